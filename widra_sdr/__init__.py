@@ -1,0 +1,1 @@
+"""Millimetre ranging from the carrier phase of 802.11ax frames."""

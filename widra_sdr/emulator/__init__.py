@@ -1,0 +1,1 @@
+"""Clocks, motion, room and front ends: the only place that knows the truth."""

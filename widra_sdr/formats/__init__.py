@@ -1,0 +1,1 @@
+"""Files: exchange logs, run folders, configs, recordings and packet captures."""

@@ -1,0 +1,38 @@
+"""Compiles inner loops with Numba, once, and says so while it happens."""
+
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Everything in fastmath except the promises of no NaN and no infinity, which a damaged file would break.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use and cache it on disk. It runs without the interpreter lock."""
+    return cast(
+        Function, numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    )
+
+
+class _CompileNotice(event.Listener):
+    """Numba raises this event only when it has no cached copy."""
+
+    told = False
+
+    def on_start(self, compilation: Any) -> None:
+        ours = compilation.data["dispatcher"].py_func.__module__.startswith(__package__)
+        if ours and not self.told:
+            self.told = True
+            print("Compiling the inner loops for this machine. This happens once.", file=sys.stderr)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""802.11ax waveforms: samples to and from frames and CSI."""

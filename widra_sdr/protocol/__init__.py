@@ -1,0 +1,1 @@
+"""Frame bodies, the schedule, and the two stations as plain state machines."""

@@ -1,0 +1,77 @@
+"""What both stations must agree on: the carrier, the frame and its timing."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from widra_sdr.settings import Settings
+
+_SIFS_S = 16e-6
+_PREAMBLE_S = 52e-6  # up to the end of one 4x HE-LTF
+_SYMBOL_S = 16e-6
+
+
+class LinkSettings(Settings):
+    """The `[link]` section.
+
+    Attributes:
+        sample_rate_hz: below the bandwidth, the same frames run on a slower clock, and every time on the
+            air stretches by `slowdown`. The default is the standard's rate, equal to the bandwidth.
+        data_symbols: with the preamble, three make a 100 µs frame.
+        phase_states: N, where a receiver turns each frame by a random multiple of 2π/N.
+        network: stations ignore the frames of any other network.
+    """
+
+    carrier_hz: float = Field(5.2e9, ge=30e6, le=100e9)
+    bandwidth_mhz: Literal[20, 40, 80] = 20
+    sample_rate_hz: float | None = Field(None, ge=1e5)
+    mcs: int = Field(1, ge=0, le=9)
+    data_symbols: int = Field(3, ge=1, le=50)
+    phase_states: Literal[1, 2, 4] = 2
+    network: int = Field(1, ge=0, le=0xFFFF)
+
+    @model_validator(mode="after")
+    def _no_faster_than_the_standard(self) -> Self:
+        if self.slowdown < 1:
+            raise ValueError(
+                f"sample_rate_hz is above bandwidth_mhz; use {self.bandwidth_mhz}e6 or less, or leave it out"
+            )
+        return self
+
+    @property
+    def rate_hz(self) -> float:
+        """The sample rate in use."""
+        return self.sample_rate_hz or self.bandwidth_mhz * 1e6
+
+    @property
+    def slowdown(self) -> float:
+        """How many times longer than in the standard everything on the air takes."""
+        return self.bandwidth_mhz * 1e6 / self.rate_hz
+
+    @property
+    def frame_s(self) -> float:
+        return (_PREAMBLE_S + self.data_symbols * _SYMBOL_S) * self.slowdown
+
+    @property
+    def sifs_s(self) -> float:
+        return _SIFS_S * self.slowdown
+
+    @property
+    def turnaround_s(self) -> float:
+        """From the start of a request to the start of its response."""
+        return self.frame_s + self.sifs_s
+
+
+class StationSettings(Settings):
+    """How one station behaves on its radio.
+
+    Attributes:
+        host_latency_s: how long before it leaves a frame must be queued. At 0 the responder reacts to each
+            request; above 0 it locks to the initiator's schedule and queues its responses ahead.
+        self_reception: whether a station that hears its own frames takes their time and phase from that.
+        loop_delay_s: the radio's transmit plus receive delay, until self-reception has measured it.
+    """
+
+    host_latency_s: float = Field(0.0, ge=0, le=0.5)
+    self_reception: bool = True
+    loop_delay_s: float = Field(0.0, ge=0, le=0.5)

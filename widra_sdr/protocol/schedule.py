@@ -1,0 +1,102 @@
+"""When the initiator sends: a jittered inner burst for the fine CFO, then even steps."""
+
+import hashlib
+from functools import lru_cache
+from itertools import count
+
+import numpy as np
+from pydantic import Field
+
+from widra_sdr.arrays import Floats
+from widra_sdr.errors import InputError
+from widra_sdr.protocol.link import LinkSettings
+from widra_sdr.settings import Settings
+
+
+class ScheduleSettings(Settings):
+    """The `[schedule]` section. One cycle is a burst and `steps` single exchanges, `step_s` apart.
+
+    The burst's spacing and jitter are given at the standard's clock, and stretch on a slower one.
+    """
+
+    burst_exchanges: int = Field(5, ge=1, le=64)
+    burst_spacing_s: float = Field(300e-6, gt=0, le=0.1)
+    burst_jitter_s: float = Field(100e-6, ge=0, le=0.1)
+    steps: int = Field(19, ge=0, le=1000)
+    step_s: float = Field(25e-3, gt=0, le=0.5)
+    step_jitter_s: float = Field(0.0, ge=0, le=0.25)
+
+
+def check_schedule(settings: ScheduleSettings, link: LinkSettings) -> None:
+    """Refuse a schedule whose exchanges would overlap, naming the key to change."""
+    exchange_s = 2 * link.turnaround_s
+    spacing_s = settings.burst_spacing_s * link.slowdown
+    if settings.burst_exchanges > 1 and spacing_s < exchange_s * (1 - 1e-9):
+        raise InputError(
+            f"schedule.burst_spacing_s is too tight for the frames: two frames and two SIFS take "
+            f"{exchange_s / link.slowdown:.6g} s. Raise it to at least that, or lower link.data_symbols"
+        )
+    burst_s = (settings.burst_exchanges - 1) * spacing_s + 2 * settings.burst_jitter_s * link.slowdown
+    needed_s = burst_s + exchange_s + 2 * settings.step_jitter_s
+    if settings.step_s < needed_s:
+        raise InputError(
+            f"schedule.step_s is too tight: the inner burst and the jitters need {needed_s:.6g} s. "
+            "Raise it to at least that, or shorten the burst"
+        )
+
+
+class Schedule:
+    """The time of every request, as a function of its number and a seed that each request carries.
+
+    Times are whole samples of the initiator's clock, counted from the start of the first cycle.
+    """
+
+    def __init__(self, settings: ScheduleSettings, link: LinkSettings, seed: int) -> None:
+        check_schedule(settings, link)
+        self.seed = seed
+        self.per_cycle = settings.burst_exchanges + settings.steps
+        self.cycle_s = (settings.steps + 1) * settings.step_s
+        self._settings = settings
+        self._link = link
+        self._offsets_s = lru_cache(maxsize=8)(self._draw_cycle)
+
+    def time_s(self, seq: int) -> float:
+        """When request number `seq` starts."""
+        cycle, position = divmod(seq, self.per_cycle)
+        time_s = cycle * self.cycle_s + float(self._offsets_s(cycle)[position])
+        return round(time_s * self._link.rate_hz) / self._link.rate_hz
+
+    def times_s(self, duration_s: float) -> Floats:
+        """Every request of a run of `duration_s`."""
+        cycles = int(np.ceil(duration_s / self.cycle_s))
+        times_s = np.concatenate([cycle * self.cycle_s + self._draw_cycle(cycle) for cycle in range(cycles)])
+        times_s = np.round(times_s * self._link.rate_hz) / self._link.rate_hz
+        return times_s[times_s < duration_s]
+
+    def train(self, seq: int) -> range:
+        """The requests from `seq` on that leave as one transmission: the rest of a burst, or itself."""
+        left_in_burst = self._settings.burst_exchanges - seq % self.per_cycle
+        return range(seq, seq + max(left_in_burst, 1))
+
+    def _draw_cycle(self, cycle: int) -> Floats:
+        settings = self._settings
+        jitter_s = settings.step_jitter_s * self._uniform(f"steps {cycle}", settings.steps)
+        steps_s = settings.step_s * np.arange(1, settings.steps + 1) + jitter_s
+        return np.concatenate([self._draw_burst(cycle), steps_s])
+
+    def _draw_burst(self, cycle: int) -> Floats:
+        settings, link = self._settings, self._link
+        jitter_s = settings.burst_jitter_s * link.slowdown
+        even_s = jitter_s + settings.burst_spacing_s * link.slowdown * np.arange(settings.burst_exchanges)
+        for attempt in count():
+            # A tight schedule hardly ever fits its whole jitter, so the jitter fades as the attempts fail.
+            scale = 0.5 ** (attempt // 64)
+            times_s = even_s + scale * jitter_s * self._uniform(f"burst {cycle} {attempt}", len(even_s))
+            if np.all(np.diff(times_s) >= 2 * link.turnaround_s * (1 - 1e-6)):
+                break
+        return times_s
+
+    def _uniform(self, label: str, size: int) -> Floats:
+        """Draws in [−1, 1) from a hash: two hosts must agree, whatever their versions of NumPy."""
+        octets = hashlib.shake_128(f"{self.seed} {label}".encode()).digest(4 * size)
+        return np.frombuffer(octets, "<u4") / 2**31 - 1

@@ -1,0 +1,1 @@
+"""Timed bursts out and timestamped samples in, through SoapySDR or pyadi-iio."""

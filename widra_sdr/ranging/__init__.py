@@ -1,0 +1,1 @@
+"""From CSI to carrier phase, fine CFO, sum phase and range."""
