@@ -1,0 +1,36 @@
+"""The choices that turn an exchange log into range."""
+
+from typing import Literal, Self
+
+from pydantic import Field
+
+from widra_sdr.settings import Settings
+
+Method = Literal["plain", "robust"]
+DelayEstimator = Literal["fast", "music"]
+
+
+class EstimatorSettings(Settings):
+    """The `[estimator]` section. The fine CFO's limits are given at the standard's clock: see `scaled`.
+
+    Attributes:
+        delay_estimator: how the strongest path is found in a frame's CSI.
+        burst_gap_s: exchanges at most this far apart belong to an inner burst, and measure the fine CFO.
+        cfo_window_s: the longest stretch of such exchanges that gives one value of the fine CFO.
+        coarse_cfo_error_hz: F, the most by which the logged CFO may be wrong.
+    """
+
+    method: Method = "plain"
+    delay_estimator: DelayEstimator = "fast"
+    burst_gap_s: float = Field(1.5e-3, ge=0, le=0.5)
+    cfo_window_s: float = Field(0.05, gt=0, le=0.5)
+    coarse_cfo_error_hz: float = Field(5e3, gt=0, le=1e5)
+
+    def scaled(self, slowdown: float) -> Self:
+        """The same settings for a sample clock `slowdown` times slower than the standard's."""
+        return self.model_copy(
+            update={
+                "burst_gap_s": min(self.burst_gap_s * slowdown, 0.5),
+                "coarse_cfo_error_hz": self.coarse_cfo_error_hz / slowdown,
+            }
+        )
