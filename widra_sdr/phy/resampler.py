@@ -1,0 +1,76 @@
+"""Brings a stream at any higher rate down to one sample per 1/bandwidth."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from widra_sdr.arrays import Complexes, Floats
+from widra_sdr.jit import kernel
+
+# The filter's length in time. HE tones stop 0.47 MHz short of the channel's edge at 20 MHz, and 0.94 MHz
+# short at 40 and 80 MHz. It must fall from pass to stop within twice that.
+_SPAN_US = {20: 4.0, 40: 2.0, 80: 2.0}
+_KAISER_BETA = 5.5
+# Outputs fall on a grid this much finer than their spacing, which leaves an error below −60 dB.
+_TIMING_STEPS = 2048
+
+
+class Resampler:
+    """A polyphase low-pass resampler without delay: output n is the input at n·`ratio`.
+
+    The outputs are the same to the last bit however the input is cut. `ratio` is the input rate over
+    the bandwidth, at least 1; at exactly 1 the samples pass untouched.
+    """
+
+    def __init__(self, ratio: Fraction, bandwidth_mhz: int) -> None:
+        self.ratio = ratio
+        self._taps = _polyphase_taps(ratio, _SPAN_US[bandwidth_mhz] * bandwidth_mhz)
+        self._restart()
+
+    def feed(self, samples: Complexes) -> Complexes:
+        """The outputs that `samples` complete. They lag the input by half the filter's length."""
+        if self.ratio == 1:
+            return samples
+        step, unit = self.ratio.numerator, self.ratio.denominator
+        # I and Q lie apart, so that each sum is a plain dot product.
+        i, q = np.concatenate([self._i, samples.real]), np.concatenate([self._q, samples.imag])
+        windows = len(i) - self._taps.shape[1] + 1
+        outputs = np.empty(max(math.ceil(Fraction(windows * unit - self._phase, step)), 0), np.complex64)
+        _filter(i, q, self._taps, self._phase, step, unit, outputs)
+        used, self._phase = divmod(self._phase + len(outputs) * step, unit)
+        self._i, self._q = i[used:], q[used:]
+        return outputs
+
+    def flush(self) -> Complexes:
+        """The outputs still owed, as if silence followed. The next input is then number 0 again."""
+        outputs = self.feed(np.zeros(0 if self.ratio == 1 else self._taps.shape[1] // 2, np.complex64))
+        self._restart()
+        return outputs
+
+    def _restart(self) -> None:
+        self._i = self._q = np.zeros(self._taps.shape[1] // 2 - 1, np.float32)
+        self._phase = 0
+
+
+def _polyphase_taps(ratio: Fraction, span: float) -> Floats:
+    """A Kaiser-windowed sinc, `span` outputs long, at (phases, taps). Row p is p/phases of an input late."""
+    phases = min(ratio.denominator, math.ceil(_TIMING_STEPS / ratio))
+    half = 16 * math.ceil(span * ratio / 32)  # whole vectors
+    time = np.arange(1 - half, half + 1) - np.arange(phases)[:, None] / phases
+    taps = np.sinc(time / float(ratio)) * np.i0(_KAISER_BETA * np.sqrt(1 - (time / half) ** 2))
+    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+@kernel
+def _filter(i: Floats, q: Floats, taps: Floats, phase: int, step: int, unit: int, outputs: Complexes) -> None:
+    """Output n is the window that starts (phase + n·step)/unit inputs in, weighted by its row of taps."""
+    phases, length = taps.shape
+    for n in range(len(outputs)):
+        first, late = divmod(phase + n * step, unit)
+        row, window_i, window_q = taps[late * phases // unit], i[first:], q[first:]
+        real = imag = np.float32(0)
+        for tap in range(length):
+            real += row[tap] * window_i[tap]
+            imag += row[tap] * window_q[tap]
+        outputs[n] = complex(real, imag)
