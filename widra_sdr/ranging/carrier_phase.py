@@ -37,8 +37,8 @@ class _Grid(NamedTuple):
 def carrier_phase(csi: Complexes, tone_hz: Floats, delay_estimator: DelayEstimator = "fast") -> CarrierPhase:
     """Angle and magnitude of S(τ) = mean over k of h[k]·exp(j2π·f[k]·τ), at the strongest delay τ.
 
-    `csi` is (..., tones), and each result has the shape (...). Tones may be unevenly spaced, in any order, and
-    null. "fast" maximises |S|, which is the maximum-likelihood fit of one path; "music" is root-MUSIC.
+    `csi` is (..., tones), and each result has the shape (...). Tones may be null, unevenly spaced and in
+    any order. "fast" maximises |S|, the maximum-likelihood fit of one path; "music" is root-MUSIC.
     """
     tone_hz = np.asarray(tone_hz, np.float64)
     csi = np.asarray(csi)

@@ -1,7 +1,7 @@
 """The two tables that ranging turns one into the other: exchanges in, ranges out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -23,16 +23,23 @@ class Table:
 
     def columns(self) -> dict[str, Any]:
         """The columns that are present, by name."""
-        named = ((field.name, getattr(self, field.name)) for field in fields(self))
+        named = ((each.name, getattr(self, each.name)) for each in fields(self))
         return {name: column for name, column in named if column is not None and name not in self._SHARED}
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
         return replace(self, **{name: column[rows] for name, column in self.columns().items()})
 
     @classmethod
+    def empty(cls) -> Self:
+        """A table with no rows, and only the required columns."""
+        return cls(**{each.name: np.empty(0) for each in fields(cls) if each.default is MISSING})
+
+    @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         """Join at least one table end to end. Those that have rows must have the same columns."""
         filled = [part for part in parts if len(part)] or [parts[0]]
+        if len(filled) == 1:
+            return filled[0]
         names = filled[0].columns()
         return replace(
             filled[0], **{name: np.concatenate([getattr(part, name) for part in filled]) for name in names}
@@ -69,6 +76,33 @@ class ExchangeLog(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
+class PhaseLog(ExchangeLog):
+    """A log with the clocks removed, ready for a range method. `segment` counts from 0 and marks every break.
+
+    Where `cfo_refined` is false there was no inner burst, and `fine_cfo_hz` is the logged CFO.
+    `reference_moved` marks a row whose CFO does not follow on from the last, so that Ψ may have stepped.
+    """
+
+    segment: Ints = field()  # required here; a bare annotation would inherit the default
+    fine_cfo_hz: Floats
+    cfo_refined: Bools
+    reference_moved: Bools
+    sum_phase_rad: Floats
+    ftm_range_m: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RangeSteps(Table):
+    """A range method's answer for some rows of one segment. A segment's first step is 0."""
+
+    differential_range_m: Floats
+    locked: Bools
+    sigma_m: Floats | None = None
+    absolute_range_m: Floats | None = None
+    rician_k: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class RangeTrack(Table):
     """An estimator's answer, one row for each row of its log. The columns are those of `range.csv`."""
 
@@ -81,5 +115,6 @@ class RangeTrack(Table):
     absolute_range_m: Floats | None = None
     true_range_m: Floats | None = None
     fine_cfo_hz: Floats | None = None
+    cfo_refined: Bools | None = None
     sum_phase_rad: Floats | None = None
     rician_k: Floats | None = None

@@ -10,7 +10,7 @@ _ELEMENTS = 16  # the cost grows as its cube, and more does not improve the phas
 
 
 def music_delay_s(csi: Complexes, tone_hz: Floats, spacing_hz: float) -> float:
-    """The delay of the strongest of three paths in `csi` (tones,), whose closest tones are `spacing_hz` apart."""
+    """The delay of the strongest of three paths in `csi` (tones,). `spacing_hz` is the finest spacing."""
     present = np.flatnonzero(np.isfinite(csi) & (csi != 0))
     if len(present) < 2:
         return 0.0
@@ -29,7 +29,7 @@ def music_delay_s(csi: Complexes, tone_hz: Floats, spacing_hz: float) -> float:
 
 
 def _path_turns(even: Complexes) -> Floats:
-    """Each path's delay in turns per tone, from sub-arrays that span half the band, forwards and backwards."""
+    """Each path's delay in turns per tone, from sub-arrays of half the band, forwards and backwards."""
     elements = min(_ELEMENTS, len(even) // 2 + 1)
     paths = min(_PATHS, elements - 1)
     stride = max(len(even) // (2 * elements), 1)

@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from widra_sdr.settings import Settings
 
@@ -23,8 +23,17 @@ class EstimatorSettings(Settings):
     method: Method = "plain"
     delay_estimator: DelayEstimator = "fast"
     burst_gap_s: float = Field(1.5e-3, ge=0, le=0.5)
-    cfo_window_s: float = Field(0.05, gt=0, le=0.5)
+    cfo_window_s: float = Field(0.05, gt=0, le=0.25)
     coarse_cfo_error_hz: float = Field(5e3, gt=0, le=1e5)
+
+    @model_validator(mode="after")
+    def _search_is_bounded(self) -> Self:
+        if self.burst_gap_s * self.coarse_cfo_error_hz > 100:
+            raise ValueError(
+                "burst_gap_s × coarse_cfo_error_hz is above 100, which leaves the fine CFO hundreds of "
+                "equally good answers; lower one of them"
+            )
+        return self
 
     def scaled(self, slowdown: float) -> Self:
         """The same settings for a sample clock `slowdown` times slower than the standard's."""

@@ -1,0 +1,67 @@
+"""Exchanges in, range out: the two stages joined, and the choice of method."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from widra_sdr.ranging.log import ExchangeLog, RangeTrack
+from widra_sdr.ranging.phase import radians_per_metre
+from widra_sdr.ranging.phase_stage import PhaseStage
+from widra_sdr.ranging.range_stage import RangeMethod, RangeStage
+from widra_sdr.ranging.settings import EstimatorSettings
+from widra_sdr.ranging.unwrapping import Unwrapper
+
+_ROWS_AT_ONCE = 8192  # bounds the copies made of a long log
+
+
+def range_stage(settings: EstimatorSettings, offline: bool = False) -> RangeStage:
+    """The second stage, with the settings' method. An `offline` method may wait for a whole segment."""
+    methods: dict[str, Callable[[], RangeMethod]] = {
+        "plain": lambda: Unwrapper(robust=False),
+        "robust": lambda: Unwrapper(robust=True),
+    }
+    return RangeStage(methods[settings.method])
+
+
+class RangeEstimator:
+    """Range from a stream of exchanges, at most 2 s behind, in bounded memory, the same however it is cut."""
+
+    def __init__(self, settings: EstimatorSettings, offline: bool = False) -> None:
+        self._phases = PhaseStage(settings)
+        self._ranges = range_stage(settings, offline)
+
+    def feed(self, log: ExchangeLog) -> RangeTrack:
+        """The rows that `log`, the next exchanges in time, has settled. There may be none."""
+        phases = self._phases.feed(log)
+        return self._ranges.feed(phases, self._phases.settled_s)
+
+    def finish(self) -> RangeTrack:
+        """The rows that still wait."""
+        return RangeTrack.concatenate([self._ranges.feed(self._phases.finish()), self._ranges.finish()])
+
+
+def estimate_range(log: ExchangeLog, settings: EstimatorSettings) -> RangeTrack:
+    """Range for every row of a whole log, which must be in order of `t1_s`."""
+    estimator = RangeEstimator(settings, offline=True)
+    parts = [
+        estimator.feed(log[start : start + _ROWS_AT_ONCE]) for start in range(0, len(log), _ROWS_AT_ONCE)
+    ]
+    return RangeTrack.concatenate([*parts, estimator.finish()])
+
+
+def speed_limit_m_s(
+    settings: EstimatorSettings, carrier_hz: float, phase_states: int, step_s: float
+) -> float:
+    """The speed above which the method loses whole cycles: Smax = π/(K·Δt) for exchanges `step_s` apart."""
+    return math.pi / (radians_per_metre(carrier_hz, phase_states) * step_s)
+
+
+def cfo_notes(track: RangeTrack) -> list[str]:
+    """What a user should be told if the fine CFO could not run on all of a log."""
+    if track.cfo_refined is None or track.cfo_refined.all():
+        return []
+    cause = "The log has no inner bursts"
+    if track.cfo_refined.any():
+        cause = f"{np.sum(~track.cfo_refined):,} of {len(track):,} exchanges are far from any inner burst"
+    return [f"{cause}, so the logged CFO was used. Its error, times t4 − t1, goes into the range."]

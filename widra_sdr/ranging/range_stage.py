@@ -1,0 +1,75 @@
+"""The second stage of ranging: sum phases in, range out, by any method that handles one segment."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+
+from widra_sdr.ranging.log import PhaseLog, RangeSteps, RangeTrack
+
+_CARRIED = ("segment", "ftm_range_m", "true_range_m", "fine_cfo_hz", "cfo_refined", "sum_phase_rad")
+_NO_ROWS = RangeTrack.empty()
+
+
+class RangeMethod(Protocol):
+    """Turns the sum phases of one segment into steps of range: one for each row, in order, early or late."""
+
+    def feed(self, rows: PhaseLog, settled_s: float) -> RangeSteps:
+        """The steps now known. `rows` may be empty, but not at first. All before `settled_s` have come."""
+
+    def finish(self) -> RangeSteps:
+        """The remaining steps."""
+
+
+class RangeStage:
+    """Streams a `PhaseLog` into a `RangeTrack`, with a fresh method for each segment."""
+
+    def __init__(self, new_method: Callable[[], RangeMethod]) -> None:
+        self._new_method = new_method
+        self._method: RangeMethod | None = None
+        self._segment = -1
+        self._waiting: list[PhaseLog] = []
+        self._range_m = 0.0
+        self._at_break = False
+
+    def feed(self, phases: PhaseLog, settled_s: float = -math.inf) -> RangeTrack:
+        """The ranges now known. Given the first stage's `settled_s`, they need not wait out a gap."""
+        parts = [_NO_ROWS]
+        edges = [0, *(np.flatnonzero(np.diff(phases.segment)) + 1).tolist(), len(phases)]
+        for start, stop in pairwise(edges if len(phases) else []):
+            rows = phases[start:stop]
+            if self._method is None or rows.segment[0] != self._segment:
+                parts.append(self.finish())
+                self._method, self._segment = self._new_method(), int(rows.segment[0])
+            self._waiting.append(replace(rows, h2=None, h4=None))
+            # Truth is for scoring alone: no method is shown it.
+            parts.append(self._track(self._method.feed(replace(rows, true_range_m=None), rows.t1_s[-1])))
+        if self._method is not None and settled_s > -math.inf:
+            parts.append(self._track(self._method.feed(phases[:0], settled_s)))
+        return RangeTrack.concatenate(parts)
+
+    def finish(self) -> RangeTrack:
+        """The ranges that still wait. Anything fed afterwards starts a new segment."""
+        if self._method is None:
+            return _NO_ROWS
+        track = self._track(self._method.finish())
+        self._method, self._at_break = None, True
+        return track
+
+    def _track(self, steps: RangeSteps) -> RangeTrack:
+        if not len(steps):
+            return _NO_ROWS
+        waiting = PhaseLog.concatenate(self._waiting)
+        rows, self._waiting = waiting[: len(steps)], [waiting[len(steps) :]]
+        locked = steps.locked & ~rows.reference_moved
+        locked[0] &= not self._at_break
+        range_m = np.cumsum(np.append(self._range_m, steps.differential_range_m))[1:]
+        self._range_m, self._at_break = float(range_m[-1]), False
+        return RangeTrack(
+            **replace(steps, locked=locked).columns(),
+            **{name: getattr(rows, name) for name in _CARRIED},
+            relative_range_m=range_m,
+        )
