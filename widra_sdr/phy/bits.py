@@ -1,0 +1,72 @@
+"""Bits in transmit order: octets, numeric fields, the scrambler and the CRC-8."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from widra_sdr.arrays import Bits
+from widra_sdr.errors import InputError
+
+SERVICE_BITS = 16
+TAIL_BITS = 6
+DEFAULT_SCRAMBLER_STATE = 93
+
+
+def bits_of(octets: bytes) -> Bits:
+    """Each octet, least significant bit first."""
+    return np.unpackbits(np.frombuffer(octets, np.uint8), bitorder="little")
+
+
+def octets_of(bits: Bits) -> bytes:
+    """The inverse of `bits_of`. A last, partial octet is filled with zeros."""
+    return np.packbits(bits, bitorder="little").tobytes()
+
+
+def bits_of_word(word: int, count: int) -> Bits:
+    """The lowest `count` bits of a number, least significant first."""
+    return bits_of(word.to_bytes(-(-count // 8), "little"))[:count]
+
+
+def word_of(bits: Bits) -> int:
+    """The inverse of `bits_of_word`."""
+    return int.from_bytes(octets_of(bits), "little")
+
+
+@lru_cache(maxsize=4096)
+def crc8(word: int, count: int) -> int:
+    """The CRC (x⁸ + x² + x + 1) of the lowest `count` bits, with the bit that is sent first lowest."""
+    register = 0xFF
+    for position in range(count):
+        feedback = (register ^ (word >> position)) & 1
+        register = (register >> 1) ^ (0xE0 * feedback)
+    return register ^ 0xFF
+
+
+@lru_cache(maxsize=128)
+def scrambler_period(state: int) -> Bits:
+    """The 127 bits of s[n] = s[n−7] ⊕ s[n−4]. Bit i of `state` is s[−1−i]."""
+    period = np.empty(127, np.uint8)
+    for index in range(127):
+        period[index] = feedback = ((state >> 6) ^ (state >> 3)) & 1
+        state = (state << 1 | feedback) & 0x7F
+    return period
+
+
+def scramble_psdu(psdu: bytes, bit_count: int, state: int) -> Bits:
+    """SERVICE, the PSDU and zeros up to `bit_count`, scrambled."""
+    if not 1 <= state <= 127:
+        raise InputError(f"the scrambler state must be from 1 to 127, not {state}")
+    bits = _scrambler_bits(state, bit_count)
+    bits[SERVICE_BITS : SERVICE_BITS + 8 * len(psdu)] ^= bits_of(psdu)
+    return bits
+
+
+def descramble_psdu(bits: Bits, octet_count: int) -> bytes:
+    """The PSDU within scrambled bits. SERVICE starts with seven zeros, which lay the scrambler bare."""
+    state = int(np.packbits(bits[:7])[0]) >> 1
+    end = SERVICE_BITS + 8 * octet_count
+    return octets_of(bits[SERVICE_BITS:end] ^ _scrambler_bits(state, end - 7)[SERVICE_BITS - 7 :])
+
+
+def _scrambler_bits(state: int, count: int) -> Bits:
+    return scrambler_period(state)[None].repeat(count // 127 + 1, axis=0).ravel()[:count]

@@ -1,0 +1,62 @@
+"""From the values of tones to samples, and the legacy training fields that both ends need."""
+
+from functools import cache
+
+import numpy as np
+
+from widra_sdr.arrays import Complexes, Ints
+from widra_sdr.phy import sequences
+from widra_sdr.phy.tones import (
+    L_LTF_END,
+    L_LTF_TONES,
+    L_STF_END,
+    L_STF_TONES,
+    LEGACY_PERIOD,
+    LEGACY_TONE_COUNT,
+    TonePlan,
+    legacy_plan,
+)
+
+STF_PHASE = (1 + 1j) / np.sqrt(2)
+
+
+def synthesise(plan: TonePlan, values: Complexes, guard_ticks: int) -> Complexes:
+    """Symbols end to end, each Σ X_k·exp(j2πkt/period)/√power_tones behind its cyclic prefix.
+
+    Args:
+        values: (symbols, tones).
+    """
+    bins, factors, wrapped = _synthesis_tables(plan, guard_ticks)
+    spectra = np.zeros((len(values), plan.period * plan.bandwidth_mhz // 20), complex)
+    spectra[:, bins] = values * factors
+    return np.fft.ifft(spectra, norm="forward").take(wrapped, axis=1).ravel()
+
+
+def duplicate(values: Complexes, bandwidth_mhz: int) -> Complexes:
+    """Copy (symbols, 56) values into every subchannel."""
+    return np.tile(values, bandwidth_mhz // 20)
+
+
+@cache
+def legacy_training(bandwidth_mhz: int) -> Complexes:
+    """L-STF and L-LTF, at unit power."""
+    short, long = np.zeros((2, 1, LEGACY_TONE_COUNT), complex)
+    short[0, L_STF_TONES] = sequences.L_STF * STF_PHASE * np.sqrt(len(sequences.L_LTF) / len(sequences.L_STF))
+    long[0, L_LTF_TONES] = sequences.L_LTF
+    plan = legacy_plan(bandwidth_mhz)
+    # Both repeat one period, so each is a single symbol with a long prefix.
+    fields = ((short, L_STF_END), (long, L_LTF_END - L_STF_END))
+    return np.concatenate(
+        [
+            synthesise(plan, duplicate(values, bandwidth_mhz), ticks - LEGACY_PERIOD)
+            for values, ticks in fields
+        ]
+    )
+
+
+@cache
+def _synthesis_tables(plan: TonePlan, guard_ticks: int) -> tuple[Ints, Complexes, Ints]:
+    per_tick = plan.bandwidth_mhz // 20
+    size = plan.period * per_tick
+    factors = np.full(len(plan.tones), plan.power_tones**-0.5, complex) * plan.rotation
+    return plan.tones % size, factors, np.arange(-guard_ticks * per_tick, size) % size

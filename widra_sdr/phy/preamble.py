@@ -1,0 +1,146 @@
+"""Reads the legacy preamble: the channel, the noise, L-SIG, and which format follows."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from widra_sdr.arrays import Complexes, Floats, Ints
+from widra_sdr.phy import qam, sequences, signal_fields, tones
+from widra_sdr.phy.channel import denoise
+from widra_sdr.phy.legacy_coding import HE_SIG_A_CODE, SIGNAL_CODE
+from widra_sdr.phy.signal_fields import LSig, Signalled
+from widra_sdr.phy.sync import L_LTF_BODY, Lock
+from widra_sdr.phy.tones import LEGACY_GUARD, LEGACY_PERIOD, LEGACY_SYMBOL, LEGACY_TONE_COUNT, TonePlan
+from widra_sdr.phy.tracking import Equalised, equalise
+
+# Midway between the two bodies of L-LTF.
+L_LTF_TRAINED = L_LTF_BODY + LEGACY_PERIOD // 2
+
+_BODIES = np.array([L_LTF_BODY, L_LTF_BODY + LEGACY_PERIOD])
+_SMOOTHED_TONES = 7
+
+# Samples without any noise still need a finite SNR: 80 dB.
+_NOISE_FLOOR = 1e-8
+
+# A subchannel with less than this share of the strongest one's power is not part of the frame.
+_OCCUPIED = 0.05
+
+# RL-SIG agrees with L-SIG in nearly every soft bit, and other symbols in about half: 1 against 0.
+_REPEATED = 0.7
+
+
+@dataclass(slots=True)
+class Training:
+    """What L-LTF shows, within the subchannels that the frame occupies.
+
+    Attributes:
+        measured: the channel at each tone of `plan`, and zero at the edge tones, which L-LTF lacks.
+        channel: the same with less noise, carried out to the edge tones.
+        noise: the power of the noise in the frame's bandwidth.
+        subchannel_power: the signal in each of the receiver's subchannels.
+    """
+
+    lock: Lock
+    plan: TonePlan
+    measured: Complexes
+    channel: Complexes
+    noise: float
+    subchannel_power: Floats
+
+    def tone_noise(self, plan: TonePlan) -> float:
+        """The variance of the noise on one tone of a symbol."""
+        return self.noise * plan.power_tones / (plan.period * self.plan.bandwidth_mhz / 20)
+
+    def equalise(self, symbol_count: int) -> Equalised:
+        """Legacy symbols from L-SIG on, with the copies in all subchannels added: 56 tones each."""
+        bodies = np.arange(symbol_count) * LEGACY_SYMBOL + (tones.L_LTF_END + LEGACY_GUARD)
+        noise = self.tone_noise(self.plan)
+        symbols = equalise(self.lock, self.plan, bodies, LEGACY_GUARD, self.channel, noise, L_LTF_TRAINED)
+        if self.plan.bandwidth_mhz == 20:
+            return symbols
+        return symbols._replace(
+            matched=symbols.matched.reshape(symbol_count, -1, LEGACY_TONE_COUNT).sum(axis=1),
+            power=symbols.power.reshape(-1, LEGACY_TONE_COUNT).sum(axis=0),
+        )
+
+
+def read_training(lock: Lock) -> Training:
+    """Measure the channel, and find which of a wide receiver's subchannels the frame is in."""
+    plan = tones.legacy_plan(20 * lock.per_tick)
+    measured, noise = _measure(lock, plan)
+    power = np.ones(1)
+    if lock.per_tick > 1:
+        power = (np.abs(measured.reshape(lock.per_tick, -1)) ** 2).sum(axis=1) / len(
+            sequences.L_LTF
+        ) - noise / 2
+        occupied = np.flatnonzero(power >= min(power.max(), _OCCUPIED * power.max() + noise / 4))
+        # Channels are aligned blocks of one, two or four subchannels.
+        bandwidth_mhz = 20 << int(occupied[0] ^ occupied[-1]).bit_length()
+        if bandwidth_mhz < plan.bandwidth_mhz:
+            lock, plan = tune(lock, power, bandwidth_mhz), tones.legacy_plan(bandwidth_mhz)
+            measured, noise = _measure(lock, plan)
+    live, nearest_live = live_tones(plan), _nearest_live(plan)
+    channel = denoise(measured[live], noise / 2, _SMOOTHED_TONES)[nearest_live]
+    return Training(lock, plan, measured, channel, noise * LEGACY_PERIOD / len(sequences.L_LTF), power)
+
+
+def tune(lock: Lock, subchannel_power: Floats, bandwidth_mhz: int) -> Lock:
+    """Centre a lock on the strongest channel of that bandwidth."""
+    count = bandwidth_mhz // 20
+    if count == lock.per_tick:
+        return lock if lock.centre == 0 else replace(lock, centre=0.0)
+    strongest = subchannel_power.reshape(-1, count).sum(axis=1).argmax()
+    centre = tones.subchannel_centres(20 * lock.per_tick).reshape(-1, count)[strongest].mean()
+    return replace(lock, centre=2 * np.pi * float(centre) / LEGACY_PERIOD)
+
+
+def read_header(training: Training) -> tuple[LSig, Signalled] | None:
+    """L-SIG and the format, or None if L-SIG is bad. Only 6 Mb/s needs the three symbols after L-SIG."""
+    symbols = training.equalise(4)
+    matched = symbols.matched.take(tones.NON_HT_DATA_TONES, axis=1)
+    in_phase = qam.soft_bits(matched, symbols.power, 1)
+    l_sig = signal_fields.parse_l_sig(SIGNAL_CODE.decode_word(in_phase[:1]))
+    if l_sig is None:
+        return None
+    if l_sig.rate_mbps != 6:
+        return l_sig, Signalled("non-ht")
+    # Later formats mark themselves by repeating L-SIG, or by turning a BPSK symbol through 90°.
+    turned = ((matched * matched).real.sum(axis=1) < 0).tolist()
+    agreement = in_phase[0] * in_phase[1]
+    if turned[1] or turned[2]:
+        matched[1:3][turned[1:3]] *= -1j
+        word = SIGNAL_CODE.decode_word(qam.soft_bits(matched[1:3], symbols.power, 1))
+        return l_sig, signal_fields.parse_ht_sig(word) if turned[1] else signal_fields.parse_vht_sig_a(word)
+    if agreement.sum() <= _REPEATED * np.abs(agreement).sum():
+        return l_sig, Signalled("non-ht")
+    if l_sig.length % 3 == 0:
+        return l_sig, Signalled("eht")
+    if l_sig.length % 3 == 2 and turned[3]:
+        return l_sig, Signalled("he-er-su", 20)
+    soft_bits = qam.soft_bits(symbols.matched[2:].take(tones.HE_SIG_A_TONES, axis=1), symbols.power, 1)
+    return l_sig, signal_fields.parse_he_sig_a(HE_SIG_A_CODE.decode_word(soft_bits), l_sig.length % 3 == 2)
+
+
+@cache
+def live_tones(plan: TonePlan) -> Ints:
+    """The positions within a legacy plan that L-LTF fills."""
+    return np.flatnonzero(_l_ltf(plan))
+
+
+def _measure(lock: Lock, plan: TonePlan) -> tuple[Complexes, float]:
+    """The mean of the two bodies is the channel, and their difference is the noise on one tone."""
+    first, second = lock.spectra(plan, _BODIES, LEGACY_GUARD) * _l_ltf(plan)
+    measured, difference = (first + second) * 0.5, first - second
+    noise = np.vdot(difference, difference).real / 2 + _NOISE_FLOOR * np.vdot(measured, measured).real
+    return measured, float(noise) / plan.power_tones + 1e-100
+
+
+@cache
+def _l_ltf(plan: TonePlan) -> Complexes:
+    return np.tile(np.pad(sequences.L_LTF, 2), plan.bandwidth_mhz // 20) + 0j
+
+
+@cache
+def _nearest_live(plan: TonePlan) -> Ints:
+    return np.abs(plan.tones[:, None] - plan.tones[live_tones(plan)]).argmin(axis=1)

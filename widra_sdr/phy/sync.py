@@ -1,0 +1,127 @@
+"""From a detection to a frame's start, CFO and DC, and from there to the tones of its symbols."""
+
+import cmath
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from widra_sdr.arrays import Complexes, Floats, Ints
+from widra_sdr.phy.detector import STF_PERIOD
+from widra_sdr.phy.ofdm import legacy_training
+from widra_sdr.phy.stream import Stream
+from widra_sdr.phy.tones import L_LTF_END, L_STF_END, LEGACY_PERIOD, TonePlan
+
+# A frame starts within this many ticks of its detection.
+SEARCH_TICKS = 96
+
+L_LTF_BODY = L_LTF_END - 2 * LEGACY_PERIOD
+
+# Each body of L-LTF must correlate this many times more strongly than noise does on average.
+_MATCH = 7.0
+
+# Gain control and the transmitter's ramp spoil the start of L-STF, and the next field leaks into its end.
+_STF_CLEAN = (28, L_STF_END - 4)
+_LTF_CLEAN = (L_STF_END + 12, L_LTF_END - 4)
+
+_AT_ORIGIN = np.zeros(1, np.intp)
+
+
+@dataclass(slots=True)
+class Lock:
+    """A frame in a stream, timed to the nearest sample.
+
+    Attributes:
+        per_tick: the stream's samples in one tick.
+        cfo: radians per tick.
+        centre: the frame's channel within the stream, in radians per tick.
+    """
+
+    stream: Stream
+    per_tick: int
+    start: int
+    cfo: float
+    dc: complex
+    centre: float = 0.0
+
+    def spectra(self, plan: TonePlan, bodies: Ints, guard_ticks: int) -> Complexes:
+        """(symbols, tones): each tone as sent, times the channel. `bodies` are the ticks where guards end."""
+        early = window_advance(guard_ticks)
+        bins, factors = _analysis_tables(plan, self.per_tick, early)
+        offsets, rad_per_sample = (bodies - early) * self.per_tick, (self.cfo + self.centre) / self.per_tick
+        windows = self.stream.windows(
+            self.start, offsets, plan.period * self.per_tick, self.dc, rad_per_sample
+        )
+        return np.fft.fft(windows).take(bins, axis=1) * factors
+
+    def refer(self, channel: Complexes, plan: TonePlan, delay_ticks: float, middle_ticks: float) -> Complexes:
+        """Measure a channel's delay from the refined start, and its phase at `middle_ticks` after that.
+
+        `spectra` took the CFO out from `start` on. Putting it back up to the middle of the FFT window undoes
+        that exactly, so an error in the CFO does not reach the phase.
+        """
+        phase_rad = self.cfo * (middle_ticks + delay_ticks) + self.centre * delay_ticks
+        return channel * np.exp(1j * (plan.rad_per_tick * delay_ticks + phase_rad))
+
+
+def window_advance(guard_ticks: int) -> int:
+    """How far into the guard an FFT window starts. It leaves 0.4 µs more for echoes than for early paths."""
+    return guard_ticks // 2 - 4
+
+
+def window_middle(body: int, period: int, guard_ticks: int, per_tick: int) -> float:
+    """The middle of the samples that an FFT window takes, in ticks."""
+    return body - window_advance(guard_ticks) + (period - 1 / per_tick) / 2
+
+
+def synchronise(stream: Stream, per_tick: int, detection: int, rad_per_sample: float) -> Lock | None:
+    """Lock to the frame near a detection, or return None if no L-LTF follows it."""
+    start = _find_start(stream, per_tick, detection, rad_per_sample)
+    if start is None:
+        return None
+    training = stream.windows(start, _AT_ORIGIN, L_LTF_END * per_tick)[0]
+    short = training[_STF_CLEAN[0] * per_tick : _STF_CLEAN[1] * per_tick]
+    long = training[_LTF_CLEAN[0] * per_tick : _LTF_CLEAN[1] * per_tick]
+    dc = complex(short @ _dc_weights(len(short)))
+    training -= dc
+    near, far = STF_PERIOD * per_tick, LEGACY_PERIOD * per_tick
+    coarse = cmath.phase(np.vdot(short[:-near], short[near:])) / STF_PERIOD
+    repeat = complex(np.vdot(short[:-far], short[far:]) + np.vdot(long[:-far], long[far:]))
+    fine = cmath.phase(repeat * cmath.exp(-1j * coarse * LEGACY_PERIOD)) / LEGACY_PERIOD
+    return Lock(stream, per_tick, start, coarse + fine, dc)
+
+
+def _find_start(stream: Stream, per_tick: int, detection: int, rad_per_sample: float) -> int | None:
+    """The start at which both bodies of L-LTF match best."""
+    earliest = detection - SEARCH_TICKS * per_tick
+    body, candidates = LEGACY_PERIOD * per_tick, 2 * SEARCH_TICKS * per_tick
+    matched_filter = _matched_filter(per_tick)
+    first, size = earliest + L_LTF_BODY * per_tick, len(matched_filter)
+    dc = complex(stream.windows(first, _AT_ORIGIN, size).sum()) / size
+    samples = stream.windows(first, _AT_ORIGIN, size, dc, rad_per_sample)[0]
+    match = np.abs(np.fft.ifft(np.fft.fft(samples) * matched_filter))
+    best = int((match[:candidates] * match[body : body + candidates]).argmax())
+    bodies = samples[best : best + 2 * body]
+    power = np.vdot(bodies, bodies).real / len(bodies)
+    return earliest + best if min(match[best], match[best + body]) ** 2 > _MATCH * power else None
+
+
+@cache
+def _matched_filter(per_tick: int) -> Complexes:
+    """The spectrum that correlates with one body of L-LTF, at unit energy."""
+    body = legacy_training(20 * per_tick)[-LEGACY_PERIOD * per_tick :]
+    return np.fft.fft(body / np.linalg.norm(body), 2 * (SEARCH_TICKS + LEGACY_PERIOD) * per_tick).conj()
+
+
+@cache
+def _dc_weights(size: int) -> Complexes:
+    """L-STF has no tone within 1.25 MHz of its centre, so a tapered mean sees only DC, whatever the CFO."""
+    taper: Floats = np.hanning(size + 2)[1:-1]
+    return taper / taper.sum() + 0j
+
+
+@cache
+def _analysis_tables(plan: TonePlan, per_tick: int, early_ticks: int) -> tuple[Ints, Complexes]:
+    size = plan.period * per_tick
+    factors = np.exp(1j * plan.rad_per_tick * early_ticks) * np.sqrt(plan.power_tones) / size / plan.rotation
+    return plan.tones % size, factors
