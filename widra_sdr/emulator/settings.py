@@ -1,0 +1,83 @@
+"""The emulator's own sections of a scenario. docs/scenarios.md describes every key."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from widra_sdr.settings import Settings
+
+LONGEST_RUN_S = 86_400.0
+
+
+class RoomSettings(Settings):
+    """The `[room]` section: a rectangle centred on the origin, `width_m` along x."""
+
+    width_m: float = Field(5.0, ge=1, le=200)
+    length_m: float = Field(5.0, ge=1, le=200)
+    initiator_x_m: float = 0.0
+    initiator_y_m: float = 0.0
+
+
+class MotionSettings(Settings):
+    """The `[motion]` section: how the responder moves."""
+
+    kind: Literal["waypoints", "still", "rail", "vibration", "trajectory"] = "waypoints"
+    speed_m_s: float = Field(0.1, ge=0, le=20)
+    start_x_m: float | None = None
+    start_y_m: float | None = None
+    corner_s: float = Field(0.0, ge=0, le=10)
+    heading_deg: float | None = Field(None, ge=-360, le=360)
+    distance_m: float = 0.1
+    start_s: float = Field(0.0, ge=0, le=LONGEST_RUN_S)
+    stop_s: float | None = Field(None, gt=0, le=LONGEST_RUN_S)
+    amplitude_m: float = Field(0.5e-3, ge=0)
+    frequency_hz: float = Field(3.0, gt=0, le=1000)
+    file: str | None = Field(None, min_length=1)
+
+
+class ChannelSettings(Settings):
+    """The `[channel]` section: what lies between the antennas. `snr_db` is per tone."""
+
+    snr_db: float = Field(30.0, ge=-30, le=300)
+    rician_k: float = Field(1000.0, ge=0, le=1e30)
+    return_delay_s: float = Field(1e-9, ge=0, le=1e-6)
+    cable_m: float | None = Field(None, ge=0, le=1000)
+    echo_delay_s: float | None = Field(None, ge=0, le=20e-6)
+    echo_db: float = Field(-10.0, ge=-100, le=20)
+    frame_loss: float = Field(0.0, ge=0, le=1)
+    gap_s: float = Field(0.0, ge=0, le=LONGEST_RUN_S)
+    gap_every_s: float = Field(3.75, ge=1e-3, le=LONGEST_RUN_S)
+
+
+class RadioSettings(Settings):
+    """The `[initiator]` section: one station's crystal, oscillators and receiver. All is ideal by default."""
+
+    ppm: float = Field(0.0, ge=-500, le=500)
+    drift_ppm: float = Field(0.0, ge=0, le=50)
+    drift_period_s: float = Field(40.0, ge=1, le=1e6)
+    carrier_offset_hz: float = Field(0.0, ge=-1e7, le=1e7)
+    phase_noise_deg: float = Field(0.0, ge=0, le=90)
+    phase_noise_bandwidth_hz: float = Field(100e3, ge=1, le=10e6)
+    tx_delay_s: float = Field(0.0, ge=0, le=0.1)
+    rx_delay_s: float = Field(0.0, ge=0, le=0.1)
+    self_reception_db: float | None = Field(None, ge=-60, le=60)
+    gain_step_db: float = Field(0.0, ge=0, le=30)
+    iq_gain_db: float = Field(0.0, ge=-10, le=10)
+    iq_phase_deg: float = Field(0.0, ge=-60, le=60)
+    dc_db: float | None = Field(None, ge=-200, le=40)
+    headroom_db: float | None = Field(None, ge=-30, le=80)
+    adc_bits: int | None = Field(None, ge=2, le=24)
+
+
+class ResponderSettings(RadioSettings):
+    """The `[responder]` section: the same keys, with the paper's crystal of (5 + sin 0.05πt) ppm."""
+
+    ppm: float = Field(5.0, ge=-500, le=500)
+    drift_ppm: float = Field(1.0, ge=0, le=50)
+
+
+class CsiModelSettings(Settings):
+    """The `[csi_model]` section: what the CSI-level model assumes in place of a real receiver."""
+
+    timestamp_resolution_s: float = Field(1e-11, ge=0, le=1e-5)
+    cfo_error_hz: float = Field(5e3, ge=0, le=1e6)
