@@ -1,0 +1,30 @@
+"""Prints the end of a run."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from widra_sdr.report import wording
+
+
+def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    """The headline figures, losses and notes of a run, and where its files are. Not its error."""
+    print_figures(summary, [("Run folder", folder), ("Report", folder / "report.html")])
+
+
+def print_figures(summary: Mapping[str, Any], files: list[tuple[str, Path]]) -> None:
+    """The same for files of any name, each with its label."""
+    rows = wording.headline(summary)
+    rows += [row for row in wording.accuracy(summary) if row[0].startswith(("FTM differential", "Absolute"))]
+    rows += [("Lost", f"{count}: {reason}") for reason, count in wording.losses(summary)]
+    rows += [(label, str(path)) for label, path in files]
+    width = max(len(label) for label, _ in rows)
+    lines = [f"{label:<{width}}  {value}" for label, value in rows]
+    say("\n".join(lines + [f"Note: {note}" for note in wording.notes(summary)]))
+
+
+def say(text: str) -> None:
+    """Print text as it is, as far as the terminal's encoding allows."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.replace("−", "-").encode(encoding, "replace").decode(encoding))

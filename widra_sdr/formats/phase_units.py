@@ -1,0 +1,40 @@
+"""Tells degrees from radians that are merely large, as unwrapped ones are."""
+
+import numpy as np
+
+from widra_sdr.arrays import Floats
+from widra_sdr.ranging.log import ExchangeLog
+
+_ROWS = 20_000
+
+
+def column_in_degrees(log: ExchangeLog) -> str:
+    """The name of a phase column that seems to be in degrees, or "".
+
+    Anything within a turn of zero is radians. Beyond that, radians must show themselves: by steps of at most
+    π, which unwrapping leaves, or by a sum phase that is smooth in time, which degrees would scramble.
+    """
+    large = [name for name in ("psi2_rad", "psi4_rad") if abs(getattr(log, name)).max() > 2.01 * np.pi]
+    if not large:
+        return ""
+    rows = np.argsort(log.t1_s, kind="stable")[:_ROWS]
+    phases = {name: getattr(log, name)[rows] for name in ("psi2_rad", "psi4_rad")}
+    drift_rad = 2 * np.pi * np.median(log.cfo_hz[rows]) * (log.t4_s[rows] - log.t1_s[rows])
+
+    def smoothness(in_degrees: list[str]) -> float:
+        total_rad = sum(np.radians(phase) if name in in_degrees else phase for name, phase in phases.items())
+        return _smoothness(log.phase_states[rows] * (total_rad - drift_rad))
+
+    jumpy = [name for name in large if np.any(abs(np.diff(phases[name])) > 1.01 * np.pi)]
+    if not jumpy or smoothness([]) > 0.3:
+        return ""
+    for name in jumpy:
+        if abs(getattr(log, name)).max() <= 360.5 and np.mean(abs(np.diff(phases[name])) > np.pi) > 0.2:
+            return name
+    return jumpy[0] if smoothness(large) > 0.5 else ""
+
+
+def _smoothness(phase_rad: Floats) -> float:
+    """Near 1 where each step is like the last, and at most about 0 for noise, however few the rows."""
+    bends = np.cos(np.diff(phase_rad, 2))
+    return float(bends.mean() - 2 / np.sqrt(len(bends))) if len(bends) else 0.0

@@ -1,0 +1,73 @@
+"""`report.html`: the page of one run."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from widra_sdr.formats.csi_file import Csi
+from widra_sdr.report import wording
+from widra_sdr.report.digest import Digest
+from widra_sdr.report.page import Block, Code, Listing, Notice, Section, Stats, render_page
+from widra_sdr.report.run_charts import RunCharts
+
+_TITLES = {"loopback": "Loopback run", "radios": "Run on radios", "log": "Estimate from a log"}
+# The page words these itself. Any other key of the summary is listed as it is.
+_WORDED = {
+    *("format_version", "finished", "source", "method", "exchanges", "duration_s", "segments", "carriers_hz"),
+    *("final_relative_range_m", "locked_fraction", "metrics", "losses", "notes", "interrupted", "error"),
+}
+
+
+def run_page(summary: Mapping[str, Any], digest: Digest, csi: Csi | None, settings_toml: str) -> str:
+    charts = RunCharts(digest, summary.get("time_origin_s", 0))
+    notices = [Notice(f"The run failed: {summary['error']}", severe=True)] if summary["error"] else []
+    notices += [Notice(note) for note in wording.notes(summary)]
+    sections = [
+        Section("", [Stats(wording.headline(summary)), *notices]),
+        Section("Range", charts.range()),
+        Section("Phase", charts.phase()),
+        Section("Link", charts.link(csi)),
+        Section("Figures", _tables(summary, settings_toml)),
+    ]
+    return render_page(_TITLES.get(summary["source"], "Run"), _subtitle(summary), sections)
+
+
+def _subtitle(summary: Mapping[str, Any]) -> str:
+    carriers_mhz = [f"{carrier_hz / 1e6:g}" for carrier_hz in summary["carriers_hz"]]
+    parts = ["Emulated air, no radios"] if summary["source"] == "loopback" else []
+    if len(carriers_mhz) > 1:
+        parts.append(f"{len(carriers_mhz)} carriers, {carriers_mhz[0]} to {carriers_mhz[-1]} MHz")
+    elif carriers_mhz:
+        parts.append(f"{carriers_mhz[0]} MHz")
+    if "method" in summary:
+        parts.append(f"method: {summary['method']}")
+    return " · ".join(parts)
+
+
+def _tables(summary: Mapping[str, Any], settings_toml: str) -> list[Block]:
+    no_losses = "A log does not record them." if summary["source"] == "log" else "None."
+    others = {name: value for name, value in summary.items() if name not in _WORDED}
+    tables = [
+        ("Accuracy", wording.accuracy(summary) or [("Not scored: the true range is unknown.",)]),
+        ("Frames lost, by reason", wording.losses(summary) or [(no_losses,)]),
+    ]
+    blocks: list[Block] = [Listing(title, (), rows, wide=False) for title, rows in tables]
+    if others:
+        blocks.append(Listing("Details", (), list(_flattened(others))))
+    return [*blocks, Code(settings_toml, "Settings")] if settings_toml.strip() else blocks
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, _shown(value)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value))
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return value if isinstance(value, str) else json.dumps(value)

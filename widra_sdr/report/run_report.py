@@ -1,0 +1,56 @@
+"""Ends a run by writing its summary and its page."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from widra_sdr.formats.csi_file import Csi
+from widra_sdr.formats.exchange_log import stream_exchanges
+from widra_sdr.formats.range_table import read_ranges
+from widra_sdr.formats.run_folder import (
+    EXCHANGES,
+    RANGES,
+    REPORT,
+    SETTINGS,
+    SUMMARY,
+    replace_text,
+    write_summary,
+)
+from widra_sdr.formats.stored_run import StoredRun
+from widra_sdr.formats.text import read_text
+from widra_sdr.report.digest import Digest
+from widra_sdr.report.run_page import run_page
+
+# Over half an hour of the default schedule. Errors over a lag leave out the pairs that straddle two blocks.
+_ROWS_AT_ONCE = 100_000
+
+
+def finish_run(folder: Path, facts: Mapping[str, Any]) -> dict[str, Any]:
+    """Write summary.json and report.html from the files of a closed `RunWriter`, and return the summary.
+
+    `facts` may hold "source" ("loopback", "radios" or "log"), "losses" ({reason: count}), "notes" (a list),
+    "interrupted", "error" (a message or None), and any other JSON values, which are shown as they are.
+    """
+    digest = Digest(read_ranges(folder / RANGES, _ROWS_AT_ONCE), stream_exchanges(folder / EXCHANGES))
+    csi = StoredRun(folder / EXCHANGES, folder).csi()
+    return write_report(folder / SUMMARY, folder / REPORT, digest, facts, csi, read_text(folder / SETTINGS))
+
+
+def write_report(
+    summary_path: Path,
+    page_path: Path,
+    digest: Digest,
+    facts: Mapping[str, Any],
+    csi: Csi | None,
+    settings_toml: str,
+) -> dict[str, Any]:
+    """Write a summary and then its page, and return the summary."""
+    summary = {"finished": True, "source": "log", "interrupted": False, "error": None}
+    if method := tomllib.loads(settings_toml).get("estimator", {}).get("method"):
+        summary["method"] = method
+    summary |= {**digest.figures(), "losses": {}, **facts}
+    nothing = [] if summary["exchanges"] else ["No exchange was completed, so there is no range."]
+    summary = write_summary(summary_path, summary | {"notes": [*facts.get("notes", ()), *nothing]})
+    replace_text(page_path, run_page(summary, digest, csi, settings_toml))
+    return summary

@@ -1,0 +1,64 @@
+"""A run's summary in words, the same on its page and in the terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_METRICS = {
+    "differential_rmse_m": "Differential range, RMSE",
+    "relative_rmse_after_1s_m": "Relative range after 1 s, RMSE",
+    "relative_rmse_after_5s_m": "Relative range after 5 s, RMSE",
+    "relative_rmse_after_20s_m": "Relative range after 20 s, RMSE",
+    "relative_rmse_m": "Relative range since the start, RMSE",
+    "relative_max_error_m": "Relative range, largest error",
+    "absolute_rmse_m": "Absolute range, RMSE",
+    "ftm_differential_rmse_m": "FTM differential range, RMSE",
+    "ftm_rmse_m": "FTM range, RMSE",
+}
+
+
+def length(metres: float) -> str:
+    """Three significant figures, in millimetres up to a metre."""
+    value, unit = (metres * 1e3, "mm") if abs(metres) < 0.9995 else (metres, "m")
+    digits = f"{value:.0f}" if abs(value) >= 99.95 else f"{round(value, 6):z#.3g}"
+    return f"{digits} {unit}".replace("-", "−")
+
+
+def accuracy(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Every error against the truth, as (label, value)."""
+    metrics = summary["metrics"]
+    names = dict.fromkeys([*_METRICS, *metrics])
+    return [
+        (_METRICS.get(name, name), length(metrics[name])) for name in names if metrics.get(name) is not None
+    ]
+
+
+def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The few figures to read first, as (label, value)."""
+    figures = [("Exchanges", f"{summary['exchanges']:,}"), ("Duration", f"{summary['duration_s']:,.1f} s")]
+    if summary.get("final_relative_range_m") is not None:
+        figures.append(
+            ("Change in range", f"{summary['final_relative_range_m'] * 1e3:+z.1f} mm".replace("-", "−"))
+        )
+    metrics = summary["metrics"]
+    lags = [name for name in _METRICS if "_after_" in name and name in metrics]
+    for name in ("differential_rmse_m", *lags[-1:]):
+        if metrics.get(name) is not None:
+            figures.append((_METRICS[name], length(metrics[name])))
+    if "locked_fraction" in summary:
+        # Rounded down, so that 100 % means every row.
+        figures.append(("Locked", f"{int(summary['locked_fraction'] * 1000) / 10:g} %"))
+    if summary["segments"] > 1:
+        figures.append(("Segments", f"{summary['segments']:,}"))
+    return figures
+
+
+def losses(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Frames lost, as (reason, count), the commonest first."""
+    counts = sorted(summary["losses"].items(), key=lambda item: -item[1])
+    return [(reason, f"{count:,}") for reason, count in counts if count]
+
+
+def notes(summary: Mapping[str, Any]) -> list[str]:
+    """What the reader should know before trusting the figures."""
+    stopped = ["The run was stopped early. Everything measured until then is here."]
+    return (stopped if summary["interrupted"] else []) + list(summary["notes"])
