@@ -61,6 +61,10 @@ class LinkSettings(Settings):
         """From the start of a request to the start of its response."""
         return self.frame_s + self.sifs_s
 
+    def on_sample(self, time_s: float) -> float:
+        """The nearest time at which a radio can start a frame."""
+        return round(time_s * self.rate_hz) / self.rate_hz
+
 
 class StationSettings(Settings):
     """How one station behaves on its radio.

@@ -12,6 +12,10 @@ from widra_sdr.errors import InputError
 from widra_sdr.protocol.link import LinkSettings
 from widra_sdr.settings import Settings
 
+# As many as the frame body has room for.
+SEEDS = 2**16
+_SEQUENCE_NUMBERS = 2**24
+
 
 class ScheduleSettings(Settings):
     """The `[schedule]` section. One cycle is a burst and `steps` single exchanges, `step_s` apart.
@@ -53,9 +57,11 @@ class Schedule:
 
     def __init__(self, settings: ScheduleSettings, link: LinkSettings, seed: int) -> None:
         check_schedule(settings, link)
-        self.seed = seed
+        self.seed = seed % SEEDS
         self.per_cycle = settings.burst_exchanges + settings.steps
         self.cycle_s = (settings.steps + 1) * settings.step_s
+        # Whole cycles, so that a responder that joins after a wrap still finds its place.
+        self.seq_modulus = _SEQUENCE_NUMBERS - _SEQUENCE_NUMBERS % self.per_cycle
         self._settings = settings
         self._link = link
         self._offsets_s = lru_cache(maxsize=8)(self._draw_cycle)
@@ -64,7 +70,7 @@ class Schedule:
         """When request number `seq` starts."""
         cycle, position = divmod(seq, self.per_cycle)
         time_s = cycle * self.cycle_s + float(self._offsets_s(cycle)[position])
-        return round(time_s * self._link.rate_hz) / self._link.rate_hz
+        return self._link.on_sample(time_s)
 
     def times_s(self, duration_s: float) -> Floats:
         """Every request of a run of `duration_s`."""
@@ -80,6 +86,7 @@ class Schedule:
 
     def _draw_cycle(self, cycle: int) -> Floats:
         settings = self._settings
+        cycle %= self.seq_modulus // self.per_cycle
         jitter_s = settings.step_jitter_s * self._uniform(f"steps {cycle}", settings.steps)
         steps_s = settings.step_s * np.arange(1, settings.steps + 1) + jitter_s
         return np.concatenate([self._draw_burst(cycle), steps_s])

@@ -1,0 +1,52 @@
+"""Self-reception: what a station learns from hearing its own frames."""
+
+from widra_sdr.protocol.body import MAX_AGE
+from widra_sdr.protocol.link import LinkSettings, StationSettings
+from widra_sdr.protocol.reception import Reception
+
+# Apart, so that a marginal echo does not switch on and off, at the cost of a segment each time.
+_START_SNR_DB = 15.0
+_KEEP_SNR_DB = 10.0
+_MISSES_TO_GIVE_UP = 24
+_JUMP_SAMPLES = 0.75
+
+
+class Echo:
+    """Measures the radio's loop delay, and decides whether own frames are clear enough to rely on.
+
+    Attributes:
+        delay_s: from the time a frame was queued for to its start in the receive stream.
+        in_use: whether records take their transmit time and phase from the echo.
+    """
+
+    def __init__(self, link: LinkSettings, settings: StationSettings) -> None:
+        self.delay_s = settings.loop_delay_s
+        self.in_use = False
+        self._enabled = settings.self_reception
+        self._jump_s = _JUMP_SAMPLES / link.rate_hz
+        self._queued_s: dict[int, float] = {}
+        self._misses = 0
+
+    def expect(self, seq: int, queued_s: float) -> None:
+        """Note that frame `seq` was queued for `queued_s`."""
+        if self._enabled:
+            self._queued_s[seq] = queued_s
+            if len(self._queued_s) > MAX_AGE:
+                del self._queued_s[next(iter(self._queued_s))]
+
+    def is_usable(self, seq: int, echo: Reception) -> bool:
+        """Whether this is the first hearing of a frame that was sent, and a clear one."""
+        return seq in self._queued_s and echo.snr_db >= (_KEEP_SNR_DB if self.in_use else _START_SNR_DB)
+
+    def hear(self, seq: int, echo: Reception) -> bool:
+        """Take a usable echo. True if the phase reference changes with it: the first, or the delay jumped."""
+        delay_s = echo.time_s - self._queued_s.pop(seq)
+        changed = not self.in_use or abs(delay_s - self.delay_s) > self._jump_s
+        self.delay_s, self.in_use, self._misses = delay_s, True, 0
+        return changed
+
+    def miss(self) -> bool:
+        """Note a frame that came back unheard. True if that ends the use of echoes."""
+        self._misses += 1
+        self.in_use = self._misses < _MISSES_TO_GIVE_UP
+        return not self.in_use

@@ -1,0 +1,30 @@
+"""The station that keeps the schedule."""
+
+import math
+
+from widra_sdr.protocol.body import Message
+from widra_sdr.protocol.station import Station
+
+
+class Initiator(Station):
+    """Sends requests on schedule, whatever it hears, from the moment its radio delivers samples."""
+
+    is_initiator = True
+
+    @property
+    def quiet_until_s(self) -> float:
+        return math.inf if self.finished else self._next_train_s()
+
+    def _next_train_s(self) -> float:
+        return self._origin_s + self._schedule.time_s(self._next_seq)
+
+    def _send_train(self) -> None:
+        train = self._schedule.train(self._next_seq)
+        if self._next_train_s() < self.now_s:
+            self.losses["too late to send"] += len(train)
+        else:
+            self._send({seq: self._origin_s + self._schedule.time_s(seq) for seq in train})
+        self._next_seq = train.stop
+
+    def _is_for_us(self, message: Message) -> bool:
+        return not message.is_request and message.recipient == self.address and message.seq < self._next_seq

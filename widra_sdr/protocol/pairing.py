@@ -1,0 +1,112 @@
+"""Joins a station's half of each exchange with its peer's, in order, into rows of an exchange log."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from widra_sdr.protocol.body import Record
+from widra_sdr.protocol.link import LinkSettings
+from widra_sdr.protocol.reception import Reception
+from widra_sdr.ranging.log import ExchangeLog
+from widra_sdr.ranging.phase import wrap
+
+_LONGEST_BRIDGED_GAP_S = 1.0
+
+
+@dataclass(frozen=True)
+class _Exchange:
+    seq: int
+    segment: int
+    initiator: Record
+    responder: Record
+    reception: Reception
+
+
+class Pairing:
+    """Holds each own half until the peer's arrives, or the peer shows that it never will."""
+
+    def __init__(self, link: LinkSettings, is_initiator: bool, losses: Counter[str]) -> None:
+        self._link = link
+        self._is_initiator = is_initiator
+        self._losses = losses
+        self._own: dict[int, tuple[Record, Reception]] = {}
+        self._theirs: dict[int, Record] = {}
+        self._ready: list[_Exchange] = []
+        self._last: _Exchange | None = None
+        self._segment = -1
+
+    @property
+    def waiting(self) -> int:
+        """How many own halves have not been released."""
+        return len(self._own)
+
+    def add_own(self, seq: int, record: Record, reception: Reception) -> None:
+        """Own halves must come in order."""
+        self._own[seq] = (record, reception)
+
+    def add_theirs(self, records: Mapping[int, Record], oldest: int) -> None:
+        """Take the peer's records, and its word that none from before `oldest` is still to come."""
+        self._theirs.update({seq: record for seq, record in records.items() if seq in self._own})
+        self._release(oldest)
+
+    def close(self) -> None:
+        """Nothing more will come from this peer. Release what is complete; what follows is a new segment."""
+        self._release(max(self._own, default=0) + 1)
+        self._last = None
+
+    def take(self) -> ExchangeLog | None:
+        """The exchanges completed since the last take, if any. They hold only this side's CSI."""
+        if not self._ready:
+            return None
+        ready, self._ready = self._ready, []
+        return self._as_log(ready)
+
+    def _release(self, oldest: int) -> None:
+        for seq in list(self._own):
+            if seq in self._theirs:
+                self._complete(seq, *self._own.pop(seq), self._theirs.pop(seq))
+            elif seq < oldest:
+                del self._own[seq]
+                self._losses["the peer sent no measurement"] += 1
+            else:
+                break
+
+    def _complete(self, seq: int, own: Record, reception: Reception, theirs: Record) -> None:
+        initiator, responder = (own, theirs) if self._is_initiator else (theirs, own)
+        last = self._last
+        if (
+            last is None
+            or (initiator.epoch, responder.epoch) != (last.initiator.epoch, last.responder.epoch)
+            or initiator.sent_s - last.initiator.sent_s > _LONGEST_BRIDGED_GAP_S
+        ):
+            self._segment += 1
+        self._last = _Exchange(seq, self._segment, initiator, responder, reception)
+        self._ready.append(self._last)
+
+    def _as_log(self, rows: list[_Exchange]) -> ExchangeLog:
+        # Taking away the phase at which the sender heard itself cancels its transmit oscillator.
+        psi2_rad = wrap(np.array([row.responder.phase_rad - row.initiator.echo_phase_rad for row in rows]))
+        psi4_rad = wrap(np.array([row.initiator.phase_rad - row.responder.echo_phase_rad for row in rows]))
+        turn = np.exp(1j * (psi4_rad if self._is_initiator else psi2_rad)).astype(np.complex64)
+        csi = np.array([row.reception.csi_shape for row in rows]) * turn[:, None]
+        return ExchangeLog(
+            t1_s=np.array([row.initiator.sent_s for row in rows]),
+            t2_s=np.array([row.responder.heard_s for row in rows]),
+            t3_s=np.array([row.responder.sent_s for row in rows]),
+            t4_s=np.array([row.initiator.heard_s for row in rows]),
+            psi2_rad=psi2_rad,
+            psi4_rad=psi4_rad,
+            mag2=np.array([row.responder.magnitude for row in rows]),
+            mag4=np.array([row.initiator.magnitude for row in rows]),
+            cfo_hz=np.array([row.reception.cfo_hz for row in rows]) * (1 if self._is_initiator else -1),
+            snr_db=np.array([row.reception.snr_db for row in rows]),
+            carrier_hz=np.full(len(rows), self._link.carrier_hz),
+            phase_states=np.full(len(rows), self._link.phase_states),
+            seq=np.array([row.seq for row in rows]),
+            segment=np.array([row.segment for row in rows]),
+            h2=None if self._is_initiator else csi,
+            h4=csi if self._is_initiator else None,
+            tone_hz=rows[0].reception.tone_hz,
+        )

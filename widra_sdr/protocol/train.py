@@ -1,0 +1,23 @@
+"""Frames that leave as one transmission, and their waveform."""
+
+import numpy as np
+
+from widra_sdr.arrays import Complexes
+from widra_sdr.phy.transmitter import modulate
+from widra_sdr.protocol.body import frame_format
+from widra_sdr.protocol.link import LinkSettings
+
+# Each frame's start in the station's clock, and its MPDU.
+Train = list[tuple[float, bytes]]
+
+
+def modulate_train(train: Train, link: LinkSettings) -> Complexes:
+    """The samples from the start of the first frame to the end of the last, with zeros between frames."""
+    fmt = frame_format(link)
+    # The FCS is as good as a random number for the scrambler, whose state must not be zero.
+    frames = [modulate([mpdu], fmt, scrambler_state=1 + mpdu[-1] % 127) for _, mpdu in train]
+    offsets = [round((time_s - train[0][0]) * link.rate_hz) for time_s, _ in train]
+    samples = np.zeros(offsets[-1] + len(frames[-1]), np.complex64)
+    for offset, frame in zip(offsets, frames, strict=True):
+        samples[offset : offset + len(frame)] = frame
+    return samples
