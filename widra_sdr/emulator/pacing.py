@@ -49,7 +49,10 @@ class Pacer:
         if (horizon := self._horizon(station)) <= self._rendered[station]:
             return
         busy = [(self._rendered[station], self._busy_until[station])]
-        busy += [(first - self._lead(first), end + _TAIL * self._scale) for first, end in self._air.arrivals(station)]
+        busy += [
+            (first - self._lead(first), end + _TAIL * self._scale)
+            for first, end in self._air.arrivals(station)
+        ]
         for first, end in sorted(busy):
             if first >= horizon:
                 break
@@ -74,7 +77,7 @@ class Pacer:
             other = self._air.to_clock(other, 1 - station, station)
         if own > other + self._frame_samples:
             return 0  # nobody is waiting for this station yet
-        # A reactive responder's promise only trails what it hears: waiting for it would crawl through silence.
+        # A reactive responder's promise trails what it hears: waiting for it would crawl through silence.
         limit = other if station == RESPONDER and self._reactive else min(own, other)
         return math.floor(limit) - (_LONGEST_LEAD + _FILTER_SPREAD) * self._scale
 

@@ -1,0 +1,122 @@
+"""What every block shares: message ports, an orderly end, and failures that stop the flowgraph."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from widra_sdr.blocks.messages import Pmt, to_pmt
+
+WORK_DONE = -1
+WORK_CALLED_PRODUCE = -2
+# GNU Radio's default of 8,191 samples makes a Python block spend most of its time being called.
+STREAM_BUFFER_SAMPLES = 2**17
+
+
+class Block(gr.basic_block):
+    """A block whose exceptions end the run, where GNU Radio would log them and hang.
+
+    Subclasses write `process` in place of `general_work`, and `close` for what must happen after their last
+    input. The end of the input is passed on as an EOF message on every output port.
+
+    Attributes:
+        on_failure: called with the exception, on the block's own thread.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        in_sig: Sequence[Any] = (),
+        out_sig: Sequence[Any] = (),
+        outputs: Sequence[str] = (),
+    ) -> None:
+        super().__init__(name, list(in_sig), list(out_sig))
+        self.on_failure: Callable[[Exception], None] = self._print_failure
+        self.ended = False
+        self._failed = False
+        self._inputs: dict[str, Callable[[Pmt], None]] = {}
+        self._ended_inputs: set[str] = set()
+        self._outputs = {port: pmt.intern(port) for port in outputs}
+        for symbol in self._outputs.values():
+            self.message_port_register_out(symbol)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        for stream in range(len(out_sig)):
+            self.set_min_output_buffer(stream, STREAM_BUFFER_SAMPLES)
+
+    def listen(self, port: str, handler: Callable[[Pmt], None]) -> None:
+        """Add a message input."""
+
+        def guarded(message: Pmt) -> None:
+            if pmt.is_eof_object(message):
+                self._guard(self.end_input, port)
+            elif not self.ended:
+                self._guard(handler, message)
+
+        # GNU Radio looks a handler up by its name.
+        guarded.__name__ = f"_guarded_{port}"
+        setattr(self, guarded.__name__, guarded)
+        self._inputs[port] = guarded
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+    def is_connected(self, port: str) -> bool:
+        """Whether anything listens to a message output."""
+        return not pmt.is_null(self.message_subscribers(self._outputs[port]))
+
+    def publish(self, port: str, value: Any) -> None:
+        """Send a Python value, if anything listens."""
+        if self.is_connected(port):
+            self.publish_pmt(port, to_pmt(value))
+
+    def publish_pmt(self, port: str, message: Pmt) -> None:
+        self.message_port_pub(self._outputs[port], message)
+
+    def process(self, input_items: Any, output_items: Any) -> int:
+        """The stream work of a block that has streams, with the contract of `general_work`."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Pass on what is still held, and let go of files and devices. Called once, after a failure too."""
+
+    def end_input(self, port: str) -> None:
+        """Nothing more will come on `port`. A block ends with the last of its inputs."""
+        self._ended_inputs.add(port)
+        if self._ended_inputs == self._inputs.keys():
+            self.end()
+
+    def end(self) -> None:
+        """Close, and tell the blocks downstream that nothing more will come."""
+        if not self.ended:
+            self.ended = True
+            self._attempt(self.close)
+            for port in self._outputs:
+                self.publish_pmt(port, pmt.PMT_EOF)
+
+    def drain(self) -> None:
+        """Once the flowgraph has stopped: handle the messages that it left queued, and end."""
+        for port, handler in self._inputs.items():
+            while self.nmsgs(pmt.intern(port)):
+                handler(self.delete_head_nowait(pmt.intern(port)))
+        self.end()
+
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        produced = self._guard(self.process, input_items, output_items)
+        return WORK_DONE if self._failed else produced
+
+    def _guard(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        return None if self._failed else self._attempt(work, *arguments)
+
+    def _attempt(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return work(*arguments)
+        except Exception as error:
+            self._failed = True
+            self.on_failure(error)
+            # This ends the block's thread, and its neighbours follow.
+            self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+            return None
+
+    def _print_failure(self, error: Exception) -> None:
+        print(f"widra: {self.name()}: {error}", file=sys.stderr)

@@ -1,0 +1,65 @@
+"""`widra loopback`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def loopback(
+    scenario: Annotated[
+        Path | None, typer.Argument(metavar="[SCENARIO.toml]", help="By default, the paper's room.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The run folder. By default, a new one under runs/.")
+    ] = None,
+    duration: Annotated[float | None, typer.Option(metavar="S", help="Simulated seconds.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="One seed gives one result.")] = None,
+    speed: Annotated[float | None, typer.Option(metavar="M/S", help="The responder's speed.")] = None,
+    snr: Annotated[float | None, typer.Option(metavar="DB", help="Signal to noise, per tone.")] = None,
+    rician_k: Annotated[
+        float | None, typer.Option(metavar="K", help="Power of the direct path over all reflections.")
+    ] = None,
+    bandwidth: Annotated[int | None, typer.Option(metavar="MHZ", help="20, 40 or 80.")] = None,
+    method: Annotated[str | None, typer.Option(metavar="M", help="plain, robust or tracker.")] = None,
+    record: Annotated[bool, typer.Option("--record", help="Keep each station's samples as SigMF.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run that is in --out.")] = False,
+) -> None:
+    """Range between two emulated stations, sample by sample, in a GNU Radio flowgraph.
+
+    The default is 30 s of the paper's room at 0.1 m/s, 30 dB and κ = 1000. Options override the file.
+    """
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+    from widra_sdr.cli.summary import print_summary
+    from widra_sdr.emulator.scenario import load_scenario
+    from widra_sdr.formats.run_folder import new_run_folder
+
+    options = {
+        "duration_s": duration,
+        "seed": seed,
+        "motion.speed_m_s": speed,
+        "channel.snr_db": snr,
+        "channel.rician_k": rician_k,
+        "link.bandwidth_mhz": bandwidth,
+        "estimator.method": method,
+    }
+    settings = load_scenario(scenario, {key: value for key, value in options.items() if value is not None})
+
+    from widra_sdr.testbed.loopback import run_loopback, scenario_warnings
+
+    folder = new_run_folder(out, overwrite)
+    for warning in scenario_warnings(settings):
+        print(f"Warning: {warning}", file=sys.stderr)
+    console = Console(stderr=True)
+    columns = BarColumn(), TextColumn("{task.completed:.1f} of {task.total:g} s"), TimeRemainingColumn()
+    with Progress(
+        "Ranging", *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("", total=settings.duration_s)
+        summary = run_loopback(
+            settings, folder, record, lambda s: bar.update(task, completed=min(s, settings.duration_s))
+        )
+    print_summary(summary, folder)

@@ -1,0 +1,94 @@
+"""Two stations and the emulator in one flowgraph."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from widra_sdr.blocks import Emulator, InitiatorStation, LogSink, ResponderStation, Truth
+from widra_sdr.emulator.scenario import STATION_NAMES, Scenario
+from widra_sdr.emulator.world import World
+from widra_sdr.formats.config import dump_toml
+from widra_sdr.ranging.log import ExchangeLog
+from widra_sdr.ranging.pipeline import speed_limit_m_s
+from widra_sdr.testbed.flowgraph import Flowgraph
+from widra_sdr.testbed.measurement import add_ranging, join_exchanges, measure
+
+
+class Loopback(Flowgraph):
+    """The stations and the air between them.
+
+    Attributes:
+        exchanges: the port that gives their exchanges, with both sides' CSI and the true range.
+    """
+
+    def __init__(self, scenario: Scenario, record_in: Path | None = None) -> None:
+        super().__init__()
+        self.emulator = self.add(Emulator(scenario))
+        self.stations: list[InitiatorStation | ResponderStation] = []
+        # The responder has no duration of its own: it answers for as long as it is asked.
+        roles = [(InitiatorStation, scenario.duration_s), (ResponderStation, np.inf)]
+        for port, (name, (role, duration_s)) in enumerate(zip(STATION_NAMES, roles, strict=True)):
+            station = role(
+                scenario.link,
+                scenario.schedule,
+                scenario.station,
+                duration_s,
+                scenario.seed,
+                scenario.estimator.delay_estimator,
+                record_in and record_in / name,
+            )
+            self.stations.append(self.add(station))
+            self.connect((self.emulator, port), station)
+            self.msg_connect(station, "bursts", self.emulator, name)
+        joined = join_exchanges(self, self.stations)
+        truth = self.add(Truth(scenario))
+        self.msg_connect(joined, (truth, "exchanges"))
+        self.exchanges = truth, "labelled"
+
+
+def measure_log(scenario: Scenario) -> ExchangeLog:
+    """The exchanges of a scenario run sample by sample, in memory."""
+    graph = Loopback(scenario)
+    sink = graph.add(LogSink())
+    graph.msg_connect(graph.exchanges, (sink, "exchanges"))
+    graph.run_until_finished(graph.stations[0].protocol)
+    if graph.failure:
+        raise graph.failure
+    return sink.log
+
+
+def run_loopback(
+    scenario: Scenario,
+    folder: Path,
+    record: bool = False,
+    on_progress: Callable[[float], None] = lambda elapsed_s: None,
+) -> dict[str, Any]:
+    """Run a scenario into a run folder, and return its summary."""
+    graph = Loopback(scenario, folder if record else None)
+    estimator = scenario.estimator.scaled(scenario.link.slowdown)
+    add_ranging(graph, graph.exchanges, estimator, folder, dump_toml(scenario))
+
+    def facts() -> dict[str, Any]:
+        air = graph.emulator.air
+        known = {"source": "loopback", "losses": air.dropped, "notes": scenario_warnings(scenario)}
+        if gaps_s := air.turnarounds_s:
+            known["turnaround_s"] = {"least": min(gaps_s), "mean": np.mean(gaps_s), "most": max(gaps_s)}
+        return known
+
+    initiator = graph.stations[0].station
+    return measure(graph, graph.stations, folder, facts, lambda: on_progress(initiator.elapsed_s))
+
+
+def scenario_warnings(scenario: Scenario) -> list[str]:
+    """What will run, but is unlikely to give what the user hopes for."""
+    link, method = scenario.link, scenario.estimator.method
+    step_s = scenario.schedule.step_s + 2 * scenario.schedule.step_jitter_s
+    limit_m_s = speed_limit_m_s(scenario.estimator, link.carrier_hz, link.phase_states, step_s)
+    if (speed_m_s := World(scenario).peak_speed_m_s) <= limit_m_s:
+        return []
+    return [
+        f"The speed of {speed_m_s:.3g} m/s is above the limit of {limit_m_s:.3g} m/s for the "
+        f"{method} method on this link, so expect whole cycles to slip."
+    ]

@@ -1,0 +1,84 @@
+"""What a run in loopback and a run on radios share: from the stations' exchanges to a finished run folder."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from widra_sdr.blocks import CsiJoin, InitiatorStation, RangeEstimator, ResponderStation, RunSink, SumPhase
+from widra_sdr.ranging.settings import EstimatorSettings
+from widra_sdr.report.run_report import finish_run
+from widra_sdr.testbed.flowgraph import Flowgraph
+from widra_sdr.testbed.interrupts import Interrupts
+
+# The stations of this process, the initiator first. The first one's exchanges make the log.
+Stations = Sequence[InitiatorStation | ResponderStation]
+Port = tuple[Any, str]
+
+_RECEIVER_FAILURES = ("bad L-SIG", "bad HE-SIG-A", "truncated", "bad FCS")
+
+
+def join_exchanges(graph: Flowgraph, stations: Stations) -> Port:
+    """The port that gives the exchanges, with all the CSI that this process has."""
+    if len(stations) == 1:
+        return stations[0], "exchanges"
+    join = graph.add(CsiJoin())
+    graph.msg_connect(stations[0], "exchanges", join, "exchanges")
+    graph.msg_connect(stations[1], "csi", join, "csi")
+    return join, "joined"
+
+
+def add_ranging(
+    graph: Flowgraph, exchanges: Port, settings: EstimatorSettings, folder: Path, settings_toml: str
+) -> RangeEstimator:
+    """Estimate range from `exchanges`, and write both to `folder`."""
+    sum_phase, estimator = graph.add(SumPhase(settings)), graph.add(RangeEstimator(settings))
+    sink = graph.add(RunSink(folder, settings_toml))
+    graph.msg_connect(exchanges, (sum_phase, "exchanges"))
+    graph.msg_connect(sum_phase, "phases", estimator, "phases")
+    graph.msg_connect(exchanges, (sink, "exchanges"))
+    graph.msg_connect(estimator, "ranges", sink, "ranges")
+    return estimator
+
+
+def measure(
+    graph: Flowgraph,
+    stations: Stations,
+    folder: Path,
+    own_facts: Callable[[], dict[str, Any]],
+    on_poll: Callable[[], None],
+) -> dict[str, Any]:
+    """Run to the end, finish the run folder, and return its summary. A failure is raised after that.
+
+    One interrupt ends the measurement and lets the stations drain their backlogs; a second ends it at once.
+    """
+
+    def keep_going() -> bool:
+        on_poll()
+        if interrupts.count:
+            stations[0].station.stop_measuring()
+        return interrupts.count < 2
+
+    with Interrupts() as interrupts:
+        graph.run_until_finished(stations[0].protocol, keep_going)
+        facts = own_facts()
+        facts["losses"] = dict(Counter(facts.get("losses", {})) + _frames_lost(stations))
+        facts["exchanges_lost"] = dict(stations[0].station.losses)
+        facts["self_reception"] = {each.protocol.name(): each.station.echo.in_use for each in stations}
+        facts["interrupted"] = interrupts.count > 0
+        facts["error"] = graph.failure and str(graph.failure)
+        try:
+            return finish_run(folder, facts)
+        finally:
+            # Where both fail, as on a full disk, the first is the cause.
+            if graph.failure:
+                raise graph.failure
+
+
+def _frames_lost(stations: Stations) -> Counter[str]:
+    lost: Counter[str] = Counter()
+    for each in stations:
+        counts = each.frame_receiver.receiver.counts
+        lost += Counter({reason: counts[reason] for reason in _RECEIVER_FAILURES})
+        lost += Counter({f"ignored: {reason}": count for reason, count in each.station.ignored.items()})
+    return lost
