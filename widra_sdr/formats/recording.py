@@ -52,17 +52,13 @@ class Recording:
     notes: list[str] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[tuple[int, Complexes]]:
-        return ((start_sample, samples) for _, start_sample, samples in self.chunks())
-
-    def chunks(self) -> Iterator[tuple[Capture, int, Complexes]]:
-        """The same chunks, each led by the capture that it lies in."""
         try:
             with self.open_data() as stream:
                 yield from self._read(stream)
         except _READ_ERRORS as error:
             raise _unreadable(self.files[-1], error) from error
 
-    def _read(self, stream: IO[bytes]) -> Iterator[tuple[Capture, int, Complexes]]:
+    def _read(self, stream: IO[bytes]) -> Iterator[tuple[int, Complexes]]:
         sample_bytes = 2 * self.component.itemsize * self.channels
         bytes_left = 2**63 if self.data_bytes is None else self.data_bytes
         ends = [capture.position for capture in self.captures[1:]] + [2**63]
@@ -78,7 +74,7 @@ class Recording:
                 bytes_left -= size
                 if count := size // sample_bytes:
                     start_sample = capture.first_sample + position - capture.position
-                    yield capture, start_sample, self._to_complex(raw[: count * sample_bytes])
+                    yield start_sample, self._to_complex(raw[: count * sample_bytes])
                     position += count
                 if size < wanted:
                     self._note_early_end(position, size % sample_bytes)
