@@ -89,9 +89,11 @@ class Air:
             first, last = max(flight.audible.start, start), min(flight.audible.stop, end)
             part = flight.waveform[first - flight.audible.start : last - flight.audible.start]
             samples[first - start : last - start] += part
+        settled = start  # where frames overlap, the gain that the first one set holds
         for flight in heard:
-            if flight.gain != 1:
-                samples[max(flight.first - start, 0) : max(flight.end - start, 0)] *= np.float32(flight.gain)
+            if flight.gain != 1 and flight.end > settled:
+                samples[max(flight.first, settled) - start : flight.end - start] *= np.float32(flight.gain)
+            settled = max(settled, flight.end)
         distort(samples, self._world.scenario.radios[station])
 
         radio.incoming = [flight for flight in radio.incoming if flight.audible.stop > end]

@@ -14,7 +14,7 @@ import numpy as np
 from widra_sdr.arrays import Complexes, Floats, Ints
 from widra_sdr.emulator.draws import Draws
 from widra_sdr.emulator.scenario import STATION_NAMES, Scenario
-from widra_sdr.emulator.tones import TONE_SPACING_HZ, used_tones
+from widra_sdr.emulator.tones import tone_frequencies
 from widra_sdr.emulator.world import World
 from widra_sdr.errors import InputError
 from widra_sdr.protocol.schedule import Schedule
@@ -44,7 +44,7 @@ def simulate_log(scenario: Scenario, keep_csi: bool = True) -> ExchangeLog:
     """The exchanges that complete in a run of `scenario`, with the true range beside them."""
     link, world = scenario.link, World(scenario)
     schedule = Schedule(scenario.schedule, link, scenario.seed)
-    tone_hz = used_tones(link.bandwidth_mhz) * TONE_SPACING_HZ / link.slowdown
+    tone_hz = tone_frequencies(link.bandwidth_mhz) * link.rate_hz
     _refuse_too_long(scenario.duration_s * schedule.per_cycle / schedule.cycle_s, len(tone_hz) * keep_csi)
 
     t1_s = schedule.times_s(scenario.duration_s)

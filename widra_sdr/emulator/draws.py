@@ -21,11 +21,11 @@ class Draws:
         self.key = int.from_bytes(hashlib.shake_128(f"{seed} {name}".encode()).digest(8), "little")
 
     @overload
-    def __getitem__(self, index: int) -> float: ...
+    def __getitem__(self, index: int | np.int64) -> float: ...
     @overload
     def __getitem__(self, index: Ints) -> Floats: ...
     def __getitem__(self, index: Any) -> Any:
-        bits = index.astype(np.uint64) if isinstance(index, np.ndarray) else int(index)
+        bits: Any = index.astype(np.uint64) if isinstance(index, np.ndarray) else int(index)
         bits = (bits * 0x9E3779B97F4A7C15 + self.key) & _MASK
         bits = ((bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9) & _MASK
         bits = ((bits ^ (bits >> 27)) * 0x94D049BB133111EB) & _MASK

@@ -42,7 +42,7 @@ def _read(table: Floats, key: np.uint64, start_sample: int, scale: np.float32, o
         bits = np.uint64(block) * np.uint64(0x9E3779B97F4A7C15) + key
         bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        places = np.int64(bits >> np.uint64(32))
+        places = np.int64(bits >> np.uint64(34))
         first = table[2 * (places % _TABLE + into) :]
         second = table[2 * (places // _TABLE % _TABLE + into) :]
         part = out[done : done + 2 * (_BLOCK - into)]

@@ -74,7 +74,7 @@ def _interpolator(half: int) -> Floats:
 
 def _within_passband(samples: Complexes, shift: float) -> Complexes:
     size = 2 ** math.ceil(math.log2(len(samples) + 256))
-    passed = np.abs(np.fft.fftfreq(size) + shift) < 0.5
+    passed = np.abs(np.fft.fftfreq(size, 1.0) + shift) < 0.5
     return np.fft.ifft(np.fft.fft(samples, size) * passed)[: len(samples)]
 
 

@@ -19,6 +19,7 @@ from widra_sdr.emulator.settings import (
 )
 from widra_sdr.errors import InputError
 from widra_sdr.formats.config import read_toml, validate
+from widra_sdr.protocol.body import check_link
 from widra_sdr.protocol.link import LinkSettings, StationSettings
 from widra_sdr.protocol.schedule import ScheduleSettings, check_schedule
 from widra_sdr.ranging.settings import EstimatorSettings
@@ -50,6 +51,7 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
+        check_link(self.link)
         check_schedule(self.schedule, self.link)
         build_motion(self.motion, self.room, self.seed)
         if self.duration_s < self.schedule.step_s:

@@ -1,23 +1,17 @@
 """The band that an HE frame fills, which gives SNR its one meaning at both levels."""
 
-import numpy as np
-
-from widra_sdr.arrays import Ints
-
-TONE_SPACING_HZ = 78_125.0
-_INNER_AND_OUTER_TONE = {20: (2, 122), 40: (3, 244), 80: (3, 500)}
+from widra_sdr.arrays import Floats
+from widra_sdr.phy.tones import HE_PERIOD, he_data_plan
 
 
-def used_tones(bandwidth_mhz: int) -> Ints:
-    """The indices of the HE-LTF's tones."""
-    inner, outer = _INNER_AND_OUTER_TONE[bandwidth_mhz]
-    upper = np.arange(inner, outer + 1)
-    return np.concatenate([-upper[::-1], upper])
+def tone_frequencies(bandwidth_mhz: int) -> Floats:
+    """Of the HE-LTF's tones, ascending, in cycles per sample."""
+    return he_data_plan(bandwidth_mhz).tones / _bins(bandwidth_mhz)
 
 
 def band_edge(bandwidth_mhz: int) -> float:
     """The outermost tone, in cycles per sample."""
-    return _INNER_AND_OUTER_TONE[bandwidth_mhz][1] * TONE_SPACING_HZ / (bandwidth_mhz * 1e6)
+    return int(he_data_plan(bandwidth_mhz).tones[-1]) / _bins(bandwidth_mhz)
 
 
 def noise_power(snr_db: float, bandwidth_mhz: int) -> float:
@@ -25,5 +19,8 @@ def noise_power(snr_db: float, bandwidth_mhz: int) -> float:
 
     The frame's power lies in 242 of 256 bins and the noise's in all, so this is 0.24 dB above 1/SNR.
     """
-    bins = bandwidth_mhz * 1e6 / TONE_SPACING_HZ
-    return bins / len(used_tones(bandwidth_mhz)) * 10 ** (-snr_db / 10)
+    return _bins(bandwidth_mhz) / len(he_data_plan(bandwidth_mhz).tones) * 10 ** (-snr_db / 10)
+
+
+def _bins(bandwidth_mhz: int) -> int:
+    return HE_PERIOD * bandwidth_mhz // 20

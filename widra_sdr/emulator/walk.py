@@ -40,7 +40,7 @@ class Walk:
 
     def change_speed(self, speed_m_s: float, true_s: float) -> None:
         """Go on along the same path at another speed."""
-        change = [[true_s], self._walked_m(np.array([true_s])), [speed_m_s]]
+        change = np.array([[true_s], self._walked_m(np.array([true_s])), [speed_m_s]])
         self._speeds = np.hstack([self._speeds[:, -_REMEMBERED_SPEEDS:], change])
         self.peak_speed_m_s = max(self.peak_speed_m_s, speed_m_s)
 
