@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from widra_sdr.ranging.log import RangeTrack
 
 _REQUIRED = ("t1_s", "relative_range_m", "differential_range_m", "segment")
 _COLUMNS = tuple(field.name for field in fields(RangeTrack))
-_TYPES = {"segment": np.int64, "locked": np.bool_, "cfo_refined": np.bool_}
+_TYPES: dict[str, Any] = {"segment": np.int64, "locked": np.bool_, "cfo_refined": np.bool_}
 _DECIMALS = {name: 9 if name.endswith("_m") else 6 for name in _COLUMNS} | {"t1_s": 12}
 
 

@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -83,7 +83,7 @@ class RunWriter:
         with writing(self._folder):
             # CSI goes first, so that every row which survives a kill has its CSI.
             self._csi.add(log)
-            self._exchanges.add({name: cells for name, cells in log.columns().items() if name not in HALVES})
+            self._exchanges.add(_table_columns(log))
 
     def add_ranges(self, track: RangeTrack) -> None:
         with writing(self._folder):
@@ -91,10 +91,20 @@ class RunWriter:
 
     def close(self) -> None:
         """Close every file, even if one fails. Closing twice does no harm."""
-        with writing(self._folder), ExitStack() as closing:
-            closing.callback(self._csi.close, self._folder / CSI)
-            closing.callback(self._ranges.close)
-            closing.callback(self._exchanges.close)
+        with writing(self._folder), ExitStack() as stack:
+            stack.callback(self._csi.close, self._folder / CSI)
+            stack.callback(self._ranges.close)
+            stack.callback(self._exchanges.close)
+
+
+def write_log(folder: Path, log: ExchangeLog, facts: Mapping[str, Any]) -> None:
+    """Fill a folder from `new_run_folder` with a whole log and its CSI, and no range."""
+    with writing(folder), closing(CsvWriter(folder / EXCHANGES, REQUIRED_COLUMNS)) as table:
+        table.add(_table_columns(log))
+        spool = CsiSpool(folder / CSI_SPOOL)
+        spool.add(log)
+        spool.close(folder / CSI)
+    write_summary(folder / SUMMARY, {"finished": True, "exchanges": len(log), **facts})
 
 
 def write_summary(path: Path, summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -122,6 +132,10 @@ def writing(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror or error}") from error
+
+
+def _table_columns(log: ExchangeLog) -> dict[str, Any]:
+    return {name: column for name, column in log.columns().items() if name not in HALVES}
 
 
 def _run_files(folder: Path) -> list[Path]:

@@ -166,7 +166,9 @@ class TableReader:
             if "." in text:
                 raise ValueError
             lines = [line.replace(",", ".") for line in lines]
-        exact = {at: _since(self.origins_s[name]) for name, at in positions.items() if name in self.origins_s}
+        exact: dict[int | str, Callable[[str], float]] = {
+            at: _since(self.origins_s[name]) for name, at in positions.items() if name in self.origins_s
+        }
         values = np.loadtxt(
             lines,
             delimiter=separator.strip(" ") or None,

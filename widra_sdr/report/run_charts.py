@@ -140,9 +140,21 @@ def _csi_charts(csi: Csi) -> list[Chart]:
         label, colour = _HALF_LABELS[name], 1 if name == "h2" else 2
         gains.append(Series(label, tone_mhz, 20 * np.log10(abs(response)), colour=colour))
         phases.append(Series(label, tone_mhz, np.angle(response), "dots", colour=colour))
+    # A flat channel should look flat, not like its noise magnified.
+    gains_db = np.concatenate([gain.y for gain in gains])
+    gains_db = gains_db[np.isfinite(gains_db)]
+    flat = len(gains_db) and np.ptp(gains_db) < 6
+    limits_db = (gains_db.mean() - 6, gains_db.mean() + 6) if flat else None
     x_label = "Offset from the carrier (MHz)"
     return [
-        Chart("CSI magnitude", x_label, "Gain (dB)", gains, "The middle exchange. Echoes make ripples."),
+        Chart(
+            "CSI magnitude",
+            x_label,
+            "Gain (dB)",
+            gains,
+            "The middle exchange. Echoes make ripples.",
+            y_limits=limits_db,
+        ),
         Chart(
             "CSI phase",
             x_label,

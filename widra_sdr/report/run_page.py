@@ -1,7 +1,7 @@
 """`report.html`: the page of one run."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from widra_sdr.formats.csi_file import Csi
@@ -15,6 +15,15 @@ _TITLES = {"loopback": "Loopback run", "radios": "Run on radios", "log": "Estima
 _WORDED = {
     *("format_version", "finished", "source", "method", "exchanges", "duration_s", "segments", "carriers_hz"),
     *("final_relative_range_m", "locked_fraction", "metrics", "losses", "notes", "interrupted", "error"),
+}
+_LABELS = {
+    "cfo_refined_fraction": "Fraction of exchanges with a fine CFO",
+    "median_cfo_hz": "Median coarse CFO (Hz)",
+    "median_snr_db": "Median SNR (dB)",
+    "median_rician_k": "Median Rician factor",
+    "median_sigma_m": "Median uncertainty (m)",
+    "time_origin_s": "Times count from (s)",
+    "inputs": "Read from",
 }
 
 
@@ -47,7 +56,7 @@ def _subtitle(summary: Mapping[str, Any]) -> str:
 def _tables(summary: Mapping[str, Any], settings_toml: str) -> list[Block]:
     no_losses = "A log does not record them." if summary["source"] == "log" else "None."
     others = {name: value for name, value in summary.items() if name not in _WORDED}
-    tables = [
+    tables: list[tuple[str, Sequence[Sequence[str]]]] = [
         ("Accuracy", wording.accuracy(summary) or [("Not scored: the true range is unknown.",)]),
         ("Frames lost, by reason", wording.losses(summary) or [(no_losses,)]),
     ]
@@ -62,7 +71,7 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{name}.")
         else:
-            yield prefix + name, _shown(value)
+            yield _LABELS.get(prefix + name, prefix + name), _shown(value)
 
 
 def _shown(value: Any) -> str:

@@ -14,7 +14,7 @@ def extremes(x: Floats, y: Floats) -> Ints:
     """
     if len(x) <= 2 * BUCKETS:
         return np.arange(len(x))
-    known = np.nan_to_num(x, nan=np.nanmin(x))
+    known = np.nan_to_num(x, nan=float(np.nanmin(x)))
     bucket = ((known - known.min()) * (BUCKETS / (np.ptp(known) or 1.0))).astype(np.int64)
     kept = [np.array([0, len(x) - 1])]
     for reduce, start in ((np.fmin, np.inf), (np.fmax, -np.inf)):

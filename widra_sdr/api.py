@@ -1,0 +1,104 @@
+"""The Python API: arrays in, arrays out, no GNU Radio. Import these names from `widra_sdr` itself."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from widra_sdr.errors import InputError
+from widra_sdr.formats.array_log import log_from_arrays, named_arrays
+from widra_sdr.formats.exchange_log import LoadedLog
+from widra_sdr.formats.sources import LogSettings, load_runs, open_runs, stored_settings
+from widra_sdr.ranging import metrics
+from widra_sdr.ranging.log import RangeTrack
+from widra_sdr.ranging.pipeline import cfo_notes, estimate_range
+
+FilePath = str | PathLike[str]
+Arrays = dict[str, NDArray[Any]]
+
+
+def read_log(
+    path: FilePath, other_station: FilePath | None = None, *, truth: FilePath | None = None
+) -> Arrays:
+    """An exchange log or run folder: its columns by name, in order of time, with any CSI.
+
+    Times that count from long ago come back counted from `time_origin_s`, and keep their picoseconds.
+    """
+    runs = open_runs([Path(each) for each in (path, other_station) if each is not None])
+    return _as_arrays(_announced(load_runs(runs, None if truth is None else Path(truth))))
+
+
+def read_picoscenes(path: FilePath, *, phase_states: int | None = None) -> Arrays:
+    """A PicoScenes initiator's log, as `read_log` gives one. Needs csiread."""
+    from widra_sdr.formats.picoscenes import load_picoscenes
+
+    return _as_arrays(_announced(load_picoscenes(Path(path), phase_states)))
+
+
+def simulate(scenario: FilePath | None = None, overrides: Mapping[str, Any] | None = None) -> Arrays:
+    """A log from the CSI-level model, with its truth. `overrides` are dotted keys, like "channel.snr_db"."""
+    from widra_sdr.emulator.csi_model import simulate_log
+    from widra_sdr.emulator.scenario import load_scenario
+
+    settings = load_scenario(None if scenario is None else Path(scenario), overrides or {})
+    return _as_arrays(LoadedLog(simulate_log(settings)))
+
+
+def carrier_phase(csi: ArrayLike, tone_hz: ArrayLike) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """Phase (rad), magnitude and delay (s) of the strongest path in `csi`, shaped (..., tones)."""
+    from widra_sdr.ranging.carrier_phase import carrier_phase as strongest_path
+
+    arrays = named_arrays({"csi": csi}, np.complex128) | named_arrays({"tone_hz": tone_hz}, np.float64)
+    if arrays["tone_hz"].ndim != 1 or arrays["csi"].shape[-1:] != arrays["tone_hz"].shape:
+        raise InputError(
+            f"csi must be (..., {arrays['tone_hz'].size}) to match tone_hz, not {arrays['csi'].shape}"
+        )
+    return strongest_path(arrays["csi"], arrays["tone_hz"])
+
+
+def estimate(log: FilePath | Mapping[str, ArrayLike], method: str | None = None, **settings: Any) -> Arrays:
+    """The columns of `range.csv`, by name, for a log given as a path or as arrays.
+
+    `settings` are keys of `[estimator]`. With a run folder, they override those stored there.
+    """
+    if isinstance(log, str | PathLike):
+        runs = open_runs([Path(log)])
+        loaded, stored = load_runs(runs), stored_settings(runs)
+    else:
+        loaded, stored = log_from_arrays(log), LogSettings()
+    changes = settings if method is None else {"method": method, **settings}
+    track = estimate_range(loaded.log, stored.updated({"estimator": changes}, "estimate").for_estimator())
+    _announced(replace(loaded, notes=(*loaded.notes, *cfo_notes(track))))
+    return track.columns() | _origin(loaded)
+
+
+def score(track: Mapping[str, ArrayLike]) -> dict[str, float]:
+    """The errors, in metres, of a result of `estimate` against its `true_range_m`."""
+    needed = ("t1_s", "relative_range_m", "differential_range_m", "segment", "true_range_m")
+    if missing := [name for name in needed if name not in track]:
+        raise InputError(f"scoring needs {', '.join(missing)}")
+    names = [name for name in (*needed, "ftm_range_m", "absolute_range_m") if name in track]
+    columns = named_arrays({name: track[name] for name in names}, np.float64)
+    if len({column.shape for column in columns.values()}) > 1 or columns["t1_s"].ndim != 1:
+        raise InputError(f"{', '.join(names)} must each have one value per exchange")
+    return metrics.score(RangeTrack(**columns))
+
+
+def _announced(loaded: LoadedLog) -> LoadedLog:
+    for note in loaded.notes:
+        warnings.warn(note, stacklevel=3)
+    return loaded
+
+
+def _as_arrays(loaded: LoadedLog) -> Arrays:
+    tones = {} if loaded.log.tone_hz is None else {"tone_hz": loaded.log.tone_hz}
+    return loaded.log.columns() | tones | _origin(loaded)
+
+
+def _origin(loaded: LoadedLog) -> Arrays:
+    return {"time_origin_s": np.array(loaded.origin_s)} if loaded.origin_s else {}
