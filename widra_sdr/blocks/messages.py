@@ -27,7 +27,10 @@ def to_pmt(value: Any) -> Pmt:
                 message = pmt.dict_add(message, pmt.intern(key), to_pmt(item))
         return message
     if isinstance(value, list):
-        return pmt.make_tuple(*map(to_pmt, value))
+        message = pmt.make_vector(len(value), pmt.PMT_NIL)
+        for index, item in enumerate(value):
+            pmt.vector_set(message, index, to_pmt(item))
+        return message
     if isinstance(value, bytes):
         return to_pmt(np.frombuffer(value, np.uint8))
     if not isinstance(value, np.ndarray):
@@ -47,8 +50,8 @@ def from_pmt(message: Pmt) -> Any:
         octets = pmt.serialize_str(message)
         kind = _VECTOR_KINDS[octets[1]]
         return np.frombuffer(octets, f">{kind}", offset=_VECTOR_HEADER.size).astype(kind)
-    if pmt.is_tuple(message):
-        return [from_pmt(pmt.tuple_ref(message, index)) for index in range(pmt.length(message))]
+    if pmt.is_vector(message):
+        return [from_pmt(pmt.vector_ref(message, index)) for index in range(pmt.length(message))]
     if pmt.is_pair(message) and pmt.is_integer(pmt.car(message)):
         return from_pmt(pmt.cdr(message)).reshape(-1, pmt.to_long(pmt.car(message)))
     if pmt.is_dict(message):

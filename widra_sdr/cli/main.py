@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import os
 import sys
 
 import typer
@@ -36,6 +37,8 @@ for _name in _COMMANDS:
 
 def main() -> None:
     """Run a command, and turn the errors meant for users into one message and an exit status."""
+    # Our matrices are small: BLAS threads would only spin, on cores that the flowgraph or a sweep needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app()
     except WidraError as error:

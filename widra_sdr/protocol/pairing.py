@@ -89,8 +89,8 @@ class Pairing:
         # Taking away the phase at which the sender heard itself cancels its transmit oscillator.
         psi2_rad = wrap(np.array([row.responder.phase_rad - row.initiator.echo_phase_rad for row in rows]))
         psi4_rad = wrap(np.array([row.initiator.phase_rad - row.responder.echo_phase_rad for row in rows]))
-        turn = np.exp(1j * (psi4_rad if self._is_initiator else psi2_rad)).astype(np.complex64)
-        csi = np.array([row.reception.csi_shape for row in rows]) * turn[:, None]
+        turn = np.exp(1j * (psi4_rad if self._is_initiator else psi2_rad))
+        csi = (np.array([row.reception.csi_shape for row in rows]) * turn[:, None]).astype(np.complex64)
         return ExchangeLog(
             t1_s=np.array([row.initiator.sent_s for row in rows]),
             t2_s=np.array([row.responder.heard_s for row in rows]),

@@ -1,0 +1,62 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from widra_sdr.formats.stored_run import open_run
+
+RUN_FILES = {"exchanges.csv", "csi.npz", "range.csv", "summary.json", "report.html", "settings.toml"}
+
+
+def rows(path):
+    return path.read_text().count("\n") - 1 if path.exists() else 0
+
+
+def test_a_run_leaves_a_folder_whose_settings_rerun_it(widra, tmp_path):
+    first = widra("loopback", "--duration", 1, "--seed", 3, "--speed", 0.3, "--method", "plain", cwd=tmp_path)
+    assert first.returncode == 0 and "0.288 m/s" in first.stderr
+    (folder,) = (tmp_path / "runs").iterdir()
+    assert {path.name for path in folder.iterdir()} == RUN_FILES
+    assert "Differential range" in first.stdout
+
+    refused = widra("loopback", "--out", folder)
+    assert refused.returncode == 2 and "--overwrite" in refused.stderr
+    assert widra("loopback", folder / "settings.toml", "--out", tmp_path / "again").returncode == 0
+    assert (tmp_path / "again/exchanges.csv").read_bytes() == (folder / "exchanges.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("toml", "key"),
+    [
+        ("[channel]\nsnr = 3", "channel.snr"),
+        ('duration_s = "long"', "duration_s"),
+        ("[schedule]\nburst_spacing_s = 1e-4", "schedule.burst_spacing_s"),
+        ("[motion]\nstart_x_m = 9\nstart_y_m = 0", "motion.start_x_m"),
+        ("[link]\ndata_symbols = 1", "link.data_symbols"),
+    ],
+)
+def test_a_bad_scenario_is_refused_before_anything_runs(widra, tmp_path, toml, key):
+    (tmp_path / "bad.toml").write_text(toml)
+    result = widra("loopback", "bad.toml", cwd=tmp_path)
+    assert result.returncode == 2 and key in result.stderr and "Traceback" not in result.stderr
+    assert not (tmp_path / "runs").exists()
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_a_run_that_is_cut_short_keeps_its_rows(tmp_path, how):
+    command = [Path(sys.executable).with_name("widra"), "loopback", "--duration", "3000", "--out", tmp_path]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while (seen := rows(tmp_path / "exchanges.csv")) < 50 and process.poll() is None:
+            time.sleep(0.05)
+        process.send_signal(how)
+    log = open_run(tmp_path).load().log
+    assert len(log) == len(log.h2) >= seen >= 50
+    if how == signal.SIGINT:
+        summary = json.loads((tmp_path / "summary.json").read_text())
+        assert process.returncode == 0 and summary["interrupted"]
+        assert summary["exchanges"] == rows(tmp_path / "range.csv") == log.seq[-1] + 1
+        assert {path.name for path in tmp_path.iterdir()} == RUN_FILES
