@@ -57,7 +57,8 @@ def test_repeated_and_delayed_frames_never_mispair(latency_s):
     fates = [[0.0]] * 6 + [[0.0, 120e-6], [0.0, 0.025], [0.0, 0.3], [0.025], [300e-6], []]
     ends = initiator(5.0, latency_s=latency_s), responder(latency_s=latency_s)
     air = ToyAir(*ends, delays=lambda end, true_s: draw.choice(fates)).run()
-    assert len(log := air.log()) > 80
+    log = air.log()
+    assert len(log) > 80
     assert_rightly_paired(log, *ends)
     assert all(end.station.ignored["duplicate"] for end in ends)
 
@@ -66,7 +67,8 @@ def test_another_network_on_the_same_channel_is_ignored():
     other = LINK.model_copy(update={"network": 2})
     ends = initiator(), responder()
     air = ToyAir(*ends, initiator(seed=2, link=other, offset_s=0.0111), responder(seed=2, link=other)).run()
-    assert len(log := air.log()) == 96
+    log = air.log()
+    assert len(log) == 96
     assert_rightly_paired(log, *ends)
     assert ends[1].station.ignored["not a frame of this network"] > 96
 
@@ -74,7 +76,8 @@ def test_another_network_on_the_same_channel_is_ignored():
 def test_a_second_initiator_on_the_same_network_does_not_take_over():
     air = ToyAir(initiator(), responder()).run(0.3)
     air.ends.append(initiator(seed=2))
-    assert len(log := air.run().log()) == 96
+    log = air.run().log()
+    assert len(log) == 96
     assert_rightly_paired(log, *air.ends[:2])
     assert len(air.log(2)) == 0
 
@@ -154,7 +157,8 @@ def test_self_reception_measures_the_transmit_delay_and_cancels_the_transmit_pha
     )
     air = ToyAir(*ends).run(1.0)
     ends[0].tx_phase_rad = 0.3  # an oscillator that restarts
-    assert len(log := air.run().log()) >= 85
+    log = air.run().log()
+    assert len(log) >= 85
     assert_rightly_paired(log, *ends)
     assert not log.segment.any() and all(end.station.echo.in_use for end in ends)
 

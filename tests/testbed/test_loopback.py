@@ -91,7 +91,8 @@ def replay(station, path, settings):
         frames = [] if first == next_sample else receiver.skip_to(first)
         next_sample = first + len(samples)
         for frame in frames + receiver.feed(samples):
-            about = frame.cfo_hz, frame.snr_db, frame.csi, frame.tones * frame.tone_spacing_hz
+            csi = frame.csi.astype(np.complex64)  # as in a message
+            about = frame.cfo_hz, frame.snr_db, csi, frame.tones * frame.tone_spacing_hz
             station.receive(measure(frame.mpdus[0].octets, frame.start_sample / rate_hz, *about, "fast"))
         station.advance(receiver.settled_sample / rate_hz)
     station.finish()
