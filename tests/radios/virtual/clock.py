@@ -1,0 +1,80 @@
+"""The clock that two virtual radios share. Sample numbers are each radio's own, as in the emulator."""
+
+import math
+import threading
+import time
+
+from widra_sdr.emulator.air import Air
+
+
+class VirtualClock:
+    """Time passes only as the hosts read, so that nothing depends on how busy this machine is.
+
+    A host that asks for samples up to n cannot make its radio act before n plus the latency: that is its
+    horizon. Whatever it sends for an earlier time is late. The other radio's samples are handed over only up
+    to there.
+
+    Args:
+        joins_s: for each station, when its host opens the radio, then how long it stays away after each time
+            it closes it. The other host is held up until it does.
+    """
+
+    def __init__(self, scenario, latency_s, joins_s):
+        self.air = Air(scenario)
+        self.rate_hz = scenario.link.rate_hz
+        self.latency = round(latency_s * self.rate_hz)
+        self.changed = threading.Condition()  # it also guards the air and both radios
+        self._absences_s = [list(each) for each in joins_s]
+        self._horizons = [0, 0]
+        for station in (0, 1):
+            self.leave(station)
+
+    def horizon(self, station):
+        return self._horizons[station]
+
+    def join(self, station):
+        if self._horizons[station] == math.inf:
+            other = self._horizons[1 - station]
+            self._horizons[station] = (
+                0 if other == math.inf else round(self.air.to_clock(other, 1 - station, station))
+            )
+
+    def leave(self, station):
+        absences_s = self._absences_s[station]
+        self.delay(station, round(absences_s.pop(0) * self.rate_hz) if absences_s else math.inf)
+
+    def delay(self, station, samples):
+        """The host is busy elsewhere."""
+        with self.changed:
+            self._horizons[station] += samples
+            self.changed.notify_all()
+
+    def reach(self, station, end_sample, waiting=lambda: None):
+        """Wait, holding `changed`, until all that can be heard before `end_sample` has been sent."""
+        self.delay(station, max(end_sample + self.latency - self._horizons[station], 0))
+        needed = self.air.to_clock(end_sample, station, 1 - station)
+        while not self.changed.wait_for(lambda: self._horizons[1 - station] >= needed, timeout=0.5):
+            waiting()
+
+    def release(self):
+        self._absences_s = [[], []]
+        for station in (0, 1):
+            self.leave(station)
+
+
+class WallClock(VirtualClock):
+    """Time passes by itself from the first read, as on a bench. It shows whether a host really keeps up."""
+
+    _start_s = None
+
+    def horizon(self, station):
+        return self._now(station) + self.latency // 2
+
+    def reach(self, station, end_sample, waiting=lambda: None):
+        self._start_s = self._start_s or time.monotonic()
+        while (short := end_sample + self.latency // 2 - self._now(station)) > 0:
+            self.changed.wait(short / self.rate_hz)
+
+    def _now(self, station):
+        elapsed_s = time.monotonic() - self._start_s if self._start_s else 0.0
+        return round(self.air.to_clock(elapsed_s * self.rate_hz, 0, station))

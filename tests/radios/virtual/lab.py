@@ -1,0 +1,107 @@
+"""Two virtual radios in a room, and a hardware config that points at them."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from tests.radios.virtual.clock import VirtualClock
+from tests.radios.virtual.iiod import PlutoNode
+from tests.radios.virtual.soapy import DIALECTS, SoapyNode
+from widra_sdr.emulator.scenario import load_scenario
+from widra_sdr.formats.config import read_toml
+from widra_sdr.testbed.hardware_config import ROLES
+
+HW_CONFIGS = Path(__file__).parents[3] / "hw_configs"
+LATENCY_S = 5e-3
+
+_SHIPPED = {"x3x0": "usrp_x310", "bladerf": "bladerf", "lime": "limesdr", "pluto": "pluto"}
+
+
+def build_module(folder):
+    """Compile the driver into `folder`, for SOAPY_SDR_PLUGIN_PATH. False where it cannot be built."""
+    if not shutil.which("g++") or not Path("/usr/include/SoapySDR").is_dir():
+        return False
+    source, library = Path(__file__).with_name("module.cpp"), folder / "widra_virtual.so"
+    subprocess.run(["g++", "-std=c++17", "-shared", "-fPIC", source, "-o", library, "-lSoapySDR"], check=True)
+    return True
+
+
+class Lab:
+    """The shipped configs of two devices, with only their addresses changed, on awkward radios.
+
+    Args:
+        settings: dotted keys to change in the config.
+        truth: dotted keys to change in the emulator's scenario.
+        faults: for each station.
+        joins_s: see `VirtualClock`.
+    """
+
+    def __init__(
+        self,
+        folder,
+        devices,
+        settings=(),
+        truth=(),
+        faults=((), ()),
+        joins_s=((0.0,), (0.0,)),
+        latency_s=LATENCY_S,
+        clock=VirtualClock,
+        seed=1,
+    ):
+        config = _shipped_config(devices)
+        for key, value in dict(settings).items():
+            section, name = key.split(".")
+            config.setdefault(section, {})[name] = value
+        self.scenario = load_scenario(None, _awkward_truth(config, seed) | dict(truth))
+        self.clock = clock(self.scenario, latency_s, joins_s)
+        self.air = self.clock.air
+        self.nodes = []
+        for station, device in enumerate(devices):
+            arguments = (self.clock, self.scenario, station, faults[station])
+            self.nodes.append(SoapyNode(*arguments, device) if device in DIALECTS else PlutoNode(*arguments))
+            config[ROLES[station]]["address"] = self.nodes[-1].address
+        self.config = folder / "radios.toml"
+        self.config.write_text(tomli_w.dumps(config))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.clock.release()
+        for node in self.nodes:
+            node.shut_down()
+        assert not [error for node in self.nodes for error in node.crashes]
+
+
+def _shipped_config(devices):
+    configs = [read_toml(HW_CONFIGS / f"{_SHIPPED.get(device, 'usrp_b210')}.toml") for device in devices]
+    # The link is that of the lesser radio.
+    shared = min(configs, key=lambda c: (c["link"].get("sample_rate_hz", 20e6), c["link"]["carrier_hz"]))
+    return shared | {role: config[role] for role, config in zip(ROLES, configs, strict=True)}
+
+
+def _awkward_truth(config, seed):
+    """Crystals 40 ppm apart and drifting, a B2xx's phase noise, unknown pipeline delays, DC and 12 bits."""
+    random = np.random.default_rng(seed)
+    truth = {f"link.{key}": value for key, value in config["link"].items()}
+    truth |= {"seed": seed, "link.phase_states": 1, "station.host_latency_s": LATENCY_S}
+    truth |= {"motion.kind": "still", "channel.snr_db": 30.0}
+    slowdown = 20e6 / config["link"].get("sample_rate_hz", 20e6)
+    for role, ppm in zip(ROLES, (20.0, -20.0), strict=True):
+        radio = {
+            "ppm": ppm,
+            "drift_ppm": 0.1,
+            "phase_noise_deg": 1.5 if config["link"]["carrier_hz"] > 4e9 else 0.7,
+            "tx_delay_s": random.uniform(1e-6, 4e-6) * slowdown,
+            "rx_delay_s": random.uniform(1e-6, 4e-6) * slowdown,
+            "self_reception_db": random.uniform(-3, 6),
+            "dc_db": -25.0,
+            "iq_gain_db": 0.1,
+            "headroom_db": 22.0,
+            "adc_bits": 12,
+        }
+        truth |= {f"{role}.{key}": value for key, value in radio.items()}
+    return truth

@@ -1,0 +1,115 @@
+"""What the virtual radios share: a port on 127.0.0.1, a place on the air, and faults that strike on time."""
+
+import socket
+import socketserver
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from widra_sdr.emulator.front_end import full_scale
+
+_UNIT_POWER = (
+    4  # the emulator's frames have unit power: a transmitter driven 12 dB below full scale gives that
+)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Each radio's class lists the kinds it knows."""
+
+    at_s: float
+    kind: str
+    length_s: float = 0.0
+
+
+class Node:
+    """One radio. It is open from its first connection until the last one closes.
+
+    Attributes:
+        tunings: the offset from the link's carrier, each time both oscillators were tuned.
+        sent_s: when each burst, or buffer with anything in it, left.
+    """
+
+    def __init__(self, clock, scenario, station, faults):
+        self.clock, self.link, self.station = clock, scenario.link, station
+        self.tunings, self.sent_s, self.crashes = [], [], []
+        self.unplugged = False
+        self.random = np.random.default_rng([scenario.seed, station])
+        self._scale = np.float32(1 / full_scale(scenario.radios[station]))
+        self._faults = sorted(faults, key=lambda fault: fault.at_s)
+        self._sockets = set()
+        self._server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), self._handle)
+        self._server.daemon_threads = True
+        self.port = self._server.server_address[1]
+        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+
+    @property
+    def is_open(self):
+        return bool(self._sockets)
+
+    @property
+    def horizon(self):
+        return self.clock.horizon(self.station)
+
+    def serve(self, reader, send):
+        """Answer one connection until it closes."""
+        raise NotImplementedError
+
+    def shut_down(self):
+        self._server.shutdown()
+        self._server.server_close()
+
+    def unplug(self):
+        self.unplugged = True
+        for connection in list(self._sockets):
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+        raise ConnectionError
+
+    def take_fault(self, sample):
+        """The next fault, if it is due by `sample`, and its length in samples."""
+        if not self._faults or self._faults[0].at_s * self.link.rate_hz > sample:
+            return None, 0
+        fault = self._faults.pop(0)
+        if fault.kind == "phase step":  # as when a gain stage or a tracking loop moves
+            self.clock.air.tune(self.station, self.tunings[-1])
+        return fault.kind, round(fault.length_s * self.link.rate_hz)
+
+    def lock_oscillators(self, frequency_hz):
+        self.tunings.append(frequency_hz - self.link.carrier_hz)
+        self.clock.air.tune(self.station, self.tunings[-1])
+
+    def hear(self, start_sample, count, waiting=lambda: None):
+        """At a full scale of 1."""
+        self.clock.reach(self.station, start_sample + count, waiting)
+        samples = self.clock.air.receive(self.station, start_sample, count)
+        samples *= self._scale
+        return samples
+
+    def radiate(self, start_sample, samples):
+        """From a full scale of 1, through a 12-bit converter that wraps round."""
+        levels = (np.rint(samples.view(np.float32) * 2048) + 2048) % 4096 - 2048
+        if levels.any():
+            self.sent_s.append(start_sample / self.link.rate_hz)
+            self.clock.air.transmit(
+                self.station, start_sample, levels.view(np.complex64) * (_UNIT_POWER / 2048)
+            )
+
+    def _handle(self, connection, _address, _server):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with self.clock.changed:
+            self.clock.join(self.station)
+            self._sockets.add(connection)
+        try:
+            with suppress(ConnectionError), connection.makefile("rb") as reader:
+                self.serve(reader, connection.sendall)
+        except Exception as error:
+            self.crashes.append(error)
+            raise
+        finally:
+            with self.clock.changed:
+                self._sockets.discard(connection)
+                if not self._sockets:
+                    self.clock.leave(self.station)

@@ -1,0 +1,278 @@
+"""The radios behind module.cpp. Each dialect behaves as its driver's source says it does."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tests.radios.virtual.node import Node
+
+TX, RX = 0, 1
+TIMEOUT, STREAM_ERROR, OVERFLOW, NOT_SUPPORTED, TIME_ERROR, UNDERFLOW = -1, -2, -4, -5, -6, -7
+END_BURST, HAS_TIME = 2, 4
+
+_AMPLIFIER_S = 20e-6  # the start of every burst is lost while it switches on
+_FILTER_SAMPLES = 16  # the end of every burst stays in the filters
+_BUFFER_S = 0.1
+
+
+@dataclass(frozen=True)
+class Dialect:
+    driver: str
+    step_hz: float
+    gain_spans: tuple  # transmit, receive
+    antennas: tuple = (("TX/RX",), ("TX/RX", "RX2"))
+    frequency_span: tuple = (70e6, 6e9)
+    bandwidth_span: tuple = (200e3, 56e6)
+    master_clock_hz: float | None = None
+    transmit_error_hz: float = 0.0
+    full_duplex: bool = True
+    has_time: bool = True
+
+
+_B2XX = Dialect("uhd", 4.77, ((0, 89.75), (0, 76)))
+_LIME_ANTENNAS = (("NONE", "BAND1", "BAND2"), ("NONE", "LNAH", "LNAL", "LNAW"))
+DIALECTS = {
+    "b2xx": _B2XX,
+    "x3x0": Dialect(
+        "uhd", 12210.0, ((0, 31.5), (0, 37.5)), bandwidth_span=(160e6, 160e6), master_clock_hz=200e6
+    ),
+    "bladerf": Dialect("bladerf", 4.58, ((-23.75, 66), (-12, 60)), (("TX",), ("RX",))),
+    "lime": Dialect("lime", 29.3, ((-12, 64), (-12, 61)), _LIME_ANTENNAS, (0, 3.8e9), (5e6, 40e6)),
+    "half duplex": replace(_B2XX, full_duplex=False, has_time=False),
+    "no clock": replace(_B2XX, has_time=False),
+    "split oscillators": replace(_B2XX, transmit_error_hz=1.5),
+}
+
+
+class DriverError(Exception):
+    """What a driver would throw."""
+
+
+class SoapyNode(Node):
+    """Faults: "overflow", "silent gap" (samples lost unreported), "time jump" (the counter leaps), "stall" (the
+    host is away), "slow write" (the next burst is held up on its way), "phase step" and "unplug".
+
+    Attributes:
+        bursts: how many transmissions were started.
+        driver_cpu_s: what module.cpp cost its host.
+    """
+
+    def __init__(self, clock, scenario, station, faults, dialect):
+        super().__init__(clock, scenario, station, faults)
+        self.dialect = DIALECTS[dialect]
+        self.address = f"driver=widra_virtual,port={self.port}"
+        self.gains_db = [span[1] for span in self.dialect.gain_spans]
+        self.automatic_gain = True
+        self.active = [False, False]
+        self.bursts = 0
+        self.driver_cpu_s = 0.0
+        self._rate_hz = 1e6
+        self._synthesisers_hz, self._mixers_hz = [1e9, 1e9], [0.0, 0.0]
+        self._most_samples = [4096, 4096]
+        self._origin_ns = int(self.random.integers(10**9, 10**14))  # it has been switched on for a while
+        self._position = None
+        self._status = [deque(), deque()]
+        self._burst, self._burst_sample, self._flushed_sample = [], 0, 0
+        self._write_delay = 0
+        self._dead = False
+
+    def serve(self, reader, send):
+        for line in reader:
+            name, *words = line.decode().split()
+            arguments = [_parse(word) for word in words]
+            if name == "write":
+                arguments[0] = np.frombuffer(reader.read(8 * arguments[0]), np.complex64)
+            try:
+                with self.clock.changed:
+                    values = getattr(self, f"_{name}")(*arguments)
+            except DriverError as error:
+                send(f"error {error}\n".encode())
+                continue
+            values = values if isinstance(values, tuple) else (values,)
+            send(f"ok {' '.join(str(v) for v in values if not isinstance(v, np.ndarray))}\n".encode())
+            if isinstance(values[-1], np.ndarray):
+                send(values[-1])
+
+    def _full_duplex(self):
+        return int(self.dialect.full_duplex)
+
+    def _has_time(self):
+        return int(self.dialect.has_time)
+
+    def _time(self):
+        return self._to_ns(self.horizon - self.clock.latency // 2)
+
+    def _antennas(self, way):
+        return self.dialect.antennas[way]
+
+    def _set_antenna(self, way, name):
+        assert name in self.dialect.antennas[way]
+
+    def _set_automatic_gain(self, automatic):
+        self.automatic_gain = bool(automatic)
+
+    def _set_gain(self, way, gain_db):
+        self.gains_db[way] = float(np.clip(gain_db, *self.dialect.gain_spans[way]))
+
+    def _gain(self, way):
+        return self.gains_db[way]
+
+    def _gain_span(self, way):
+        return self.dialect.gain_spans[way]
+
+    def _tune(self, way, frequency_hz, mixer):
+        """Unless told not to, UHD hands the synthesiser's rounding error to a digital mixer."""
+        frequency_hz = float(np.clip(frequency_hz, *self.dialect.frequency_span))
+        reached_hz = round(frequency_hz / self.dialect.step_hz) * self.dialect.step_hz
+        self._synthesisers_hz[way] = reached_hz
+        if self.dialect.driver == "uhd":
+            self._mixers_hz[way] = frequency_hz - reached_hz if mixer == "auto" else mixer
+        if self._synthesisers_hz[TX] == self._synthesisers_hz[RX]:
+            self.lock_oscillators(reached_hz)
+
+    def _frequency(self, way, part):
+        synthesiser_hz = self._synthesisers_hz[way] + self.dialect.transmit_error_hz * (way == TX)
+        return {"RF": synthesiser_hz, "BB": self._mixers_hz[way]}.get(
+            part, synthesiser_hz + self._mixers_hz[way]
+        )
+
+    def _frequency_span(self):
+        return self.dialect.frequency_span
+
+    def _set_rate(self, rate_hz):
+        if self.dialect.driver != "uhd" and rate_hz > 61.44e6:
+            raise DriverError("setSampleRate() Provided parameter was out of the allowable range")
+        clock_hz = self.dialect.master_clock_hz
+        self._rate_hz = clock_hz / round(clock_hz / rate_hz) if clock_hz else min(rate_hz, 61.44e6)
+
+    def _rate(self):
+        return self._rate_hz
+
+    def _set_bandwidth(self, _way, width_hz):
+        least_hz, most_hz = self.dialect.bandwidth_span
+        if not least_hz <= width_hz <= most_hz:
+            raise DriverError("setBandwidth() failed")
+
+    def _bandwidth_span(self):
+        return self.dialect.bandwidth_span
+
+    def _setup(self, way, sample_format, buffer_samples):
+        assert (sample_format, self._rate_hz) == ("CF32", self.link.rate_hz)
+        self._most_samples[way] = buffer_samples
+
+    def _close(self, _way, cost_ns):
+        self.driver_cpu_s += cost_ns / 1e9
+
+    def _activate(self, way, on):
+        self.active[way] = bool(on)
+        if way == RX:
+            self._position = self.horizon
+        return 0
+
+    def _status_of(self, way):
+        if way == RX and self.dialect.driver != "lime":
+            return NOT_SUPPORTED, 0
+        if self._status[way]:
+            return self._status[way].popleft()
+        return UNDERFLOW if (way, self.dialect.driver) == (TX, "lime") else TIMEOUT, 0
+
+    def _read(self, count):
+        if self._dead or not self.active[RX]:
+            return TIMEOUT, 0, 0
+        count = self._portion(RX, count)
+        kind, length = self.take_fault(self._position + count)
+        if (behind := self.horizon - self._position) > _BUFFER_S * self.link.rate_hz:
+            kind, length = "overflow", behind
+        if kind == "unplug":
+            return self._unplug()
+        if kind == "time jump":
+            self._origin_ns += round(length / self.link.rate_hz * 1e9)
+        elif kind == "stall":
+            self.clock.delay(self.station, length)
+        elif kind == "slow write":
+            self._write_delay = length
+        elif kind in ("overflow", "silent gap"):
+            if self.dialect.driver == "lime":
+                return self._read_across_gap(count, length, reported=kind == "overflow")
+            self._position += length
+            if kind == "overflow":
+                return OVERFLOW, 0, 0
+        return count, HAS_TIME, self._to_ns(self._position), self._take(count)
+
+    def _read_across_gap(self, count, length, reported):
+        """LimeSuite joins whatever packets it has, under the first one's timestamp."""
+        time_ns, before = self._to_ns(self._position), self._take(count // 2)
+        self._position += length
+        if reported:
+            self._status[RX].append((OVERFLOW, 0))
+        return count, HAS_TIME, time_ns, np.concatenate([before, self._take(count - count // 2)])
+
+    def _take(self, count):
+        samples = self.hear(self._position, count)
+        if self._mixers_hz[RX]:
+            samples *= self._mixer(RX, self._position, count).conj()
+        self._position += count
+        return samples
+
+    def _unplug(self):
+        if self.dialect.driver == "uhd":
+            self.unplug()
+        self._dead = True
+        self.clock.leave(self.station)
+        return STREAM_ERROR if self.dialect.driver == "bladerf" else TIMEOUT, 0, 0
+
+    def _write(self, samples, flags, time_ns):
+        driver = self.dialect.driver
+        sample = round((time_ns - self._origin_ns) * self.link.rate_hz / 1e9)
+        if self._dead or not self.active[TX]:
+            return STREAM_ERROR
+        if not self._burst:
+            if driver == "bladerf" and sample < self._flushed_sample:
+                return TIME_ERROR
+            self._burst_sample = sample
+        assert flags & HAS_TIME and sample == self._burst_sample + sum(map(len, self._burst))
+        count = self._portion(TX, len(samples))
+        self._burst.append(samples[:count])
+        if flags & END_BURST and count == len(samples):
+            burst, self._burst = np.concatenate(self._burst), []
+            self._transmit(self._burst_sample, burst)
+        return count
+
+    def _transmit(self, start_sample, burst):
+        driver = self.dialect.driver
+        earliest, self._write_delay = self.horizon + self._write_delay, 0
+        if start_sample < earliest:
+            if driver != "bladerf":  # a bladeRF sends it there and then
+                self._status[TX].extend([(TIME_ERROR, 0)] * (3 if driver == "uhd" else 1))
+                return
+            start_sample = max(earliest, self._flushed_sample)
+        self.bursts += 1
+        self._flushed_sample = start_sample + -(-len(burst) // 4096) * 4096
+        if driver != "lime":
+            self._status[TX].append((0, END_BURST))
+        burst[: round(_AMPLIFIER_S * self.link.rate_hz)] = burst[-_FILTER_SAMPLES:] = 0
+        if self._mixers_hz[TX]:  # it restarts at every burst
+            burst *= self._mixer(TX, 0, len(burst))
+        self.radiate(start_sample, burst)
+
+    def _mixer(self, way, first, count):
+        return np.exp(2j * np.pi * self._mixers_hz[way] / self.link.rate_hz * (first + np.arange(count)))
+
+    def _portion(self, way, count):
+        """How much of a transfer the driver takes on."""
+        if self.dialect.driver == "bladerf":
+            return min(count, self._most_samples[way])
+        return int(self.random.integers(1, count + 1)) if self.random.random() < 0.1 else count
+
+    def _to_ns(self, sample):
+        return self._origin_ns + round(sample * 1e9 / self.link.rate_hz)
+
+
+def _parse(word):
+    for kind in (int, float):
+        try:
+            return kind(word)
+        except ValueError:
+            continue
+    return word

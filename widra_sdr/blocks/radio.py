@@ -1,0 +1,120 @@
+"""A real radio as two blocks. They have a thread each, so a burst never waits for a read."""
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+import pmt
+
+from widra_sdr.arrays import Complexes
+from widra_sdr.blocks.base import STREAM_BUFFER_SAMPLES, Block
+from widra_sdr.blocks.messages import Pmt, time_to_pmt
+from widra_sdr.blocks.modulator import read_burst
+from widra_sdr.radios.levels import LevelMeter
+from widra_sdr.radios.radio import READS_PER_LATENCY, Radio
+from widra_sdr.radios.trimming import Trimmer
+
+_RX_TIME, _RX_BREAK = pmt.intern("rx_time"), pmt.intern("rx_break")
+_WAIT_S = 0.1  # at a time, so that the flowgraph can be stopped
+_MOST_WAITS = 10
+
+
+class RadioSource(Block):
+    """A radio's receiver. It closes the radio when the flowgraph stops.
+
+    Once it has a Radio Sink, it keeps in step with the station: samples that the station is not ready for
+    wait in the driver, which reports their loss, and not in the flowgraph, where they would only make bursts
+    late.
+
+    Output:
+        Complex samples at a full scale of 1. An `rx_time` tag marks the start, and each gap. An `rx_break`
+        tag follows anything that may have changed the phase reference or lost the sample count.
+
+    Parameters:
+        radio: an open one.
+        trimmer: for a responder on a slowed clock.
+        meter: is shown every sample.
+    """
+
+    def __init__(self, radio: Radio, trimmer: Trimmer | None = None, meter: LevelMeter | None = None) -> None:
+        super().__init__("radio source", out_sig=[np.complex64])
+        self.radio, self.trimmer, self.meter = radio, trimmer, meter
+        self.set_output_multiple(radio.read_samples)
+        self.set_min_output_buffer(
+            0, max(STREAM_BUFFER_SAMPLES, (READS_PER_LATENCY + 1) * radio.read_samples)
+        )
+        self._promised = threading.Condition()
+        self._quiet_until_sample = math.inf
+        self._next_sample: int | None = None
+        self._waits = 0
+
+    def promise(self, quiet_until_sample: float) -> None:
+        """Every burst that starts before this has been written."""
+        with self._promised:
+            self._quiet_until_sample = quiet_until_sample
+            self._promised.notify()
+
+    def process(self, input_items: Any, output_items: Any) -> int:
+        with self._promised:
+            ready = self._promised.wait_for(self._station_is_ready, _WAIT_S)
+        self._waits = 0 if ready else self._waits + 1
+        if self._waits % _MOST_WAITS:
+            return 0
+        start_sample, count = self.radio.read(output_items[0])
+        if not count or not self._is_of_use(start_sample, output_items[0][:count]):
+            return 0
+        if reason := self.radio.take_break():
+            self.add_item_tag(0, self.nitems_written(0), _RX_BREAK, pmt.intern(reason))
+        if start_sample != self._next_sample:
+            self.add_item_tag(
+                0, self.nitems_written(0), _RX_TIME, time_to_pmt(start_sample / self.radio.rate_hz)
+            )
+        self._next_sample = start_sample + count
+        return count
+
+    def stop(self) -> bool:
+        self.end()
+        return True
+
+    def close(self) -> None:
+        self.radio.close()
+
+    def _station_is_ready(self) -> bool:
+        """After one more read, the station's next burst must still be half the host latency away."""
+        ahead = (READS_PER_LATENCY - 1) * self.radio.read_samples
+        return self._next_sample is None or self._next_sample + ahead <= self._quiet_until_sample
+
+    def _is_of_use(self, start_sample: int, samples: Complexes) -> bool:
+        if self.meter:
+            self.meter.add(samples)
+        return not (self.trimmer and self.trimmer.retunes(start_sample, samples))
+
+
+class RadioSink(Block):
+    """A radio's transmitter. A burst that comes too late for its `tx_time` is dropped, and counted.
+
+    Input:
+        bursts: from a station.
+
+    Parameters:
+        source: the same radio's receiver.
+    """
+
+    def __init__(self, source: RadioSource) -> None:
+        super().__init__("radio sink")
+        self._source = source
+        source.promise(0)
+        self.listen("bursts", self._transmit)
+
+    def close(self) -> None:
+        self._source.promise(math.inf)
+
+    def _transmit(self, pdu: Pmt) -> None:
+        radio, trimmer = self._source.radio, self._source.trimmer
+        start_sample, samples, quiet_until_s = read_burst(pdu, radio.rate_hz)
+        if start_sample is not None:
+            radio.write(start_sample, samples)
+            if trimmer:
+                trimmer.stand_by(start_sample)
+        self._source.promise(quiet_until_s * radio.rate_hz)

@@ -1,0 +1,61 @@
+"""`widra run`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from widra_sdr.errors import RunError
+
+
+class Role(StrEnum):
+    INITIATOR = "initiator"
+    RESPONDER = "responder"
+    BOTH = "both"
+
+
+RoleOption = Annotated[Role, typer.Option(case_sensitive=False, help="The stations on this host.")]
+
+
+def run(
+    config: Annotated[Path, typer.Argument(metavar="CONFIG.toml", help="See hw_configs/ for examples.")],
+    role: RoleOption = Role.BOTH,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The run folder. By default, a new one under runs/.")
+    ] = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds to measure for. By default, until Ctrl-C.")
+    ] = None,
+    record: Annotated[
+        bool,
+        typer.Option("--record", help="Keep each station's samples as SigMF: 160 MB a second at 20 MS/s."),
+    ] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run that is in --out.")] = False,
+) -> None:
+    """Range between two radios. It transmits, and does not listen before it talks.
+
+    Run both stations on one host, or one on each of two hosts with the same config.
+    """
+    from widra_sdr.testbed.hardware_config import load_config
+
+    settings = load_config(config, duration)
+
+    from rich.console import Console
+
+    from widra_sdr.cli.live import live_view
+    from widra_sdr.cli.summary import print_summary
+    from widra_sdr.formats.run_folder import new_run_folder
+    from widra_sdr.testbed.hardware import open_radios, run_radios
+
+    # The radios come first, so that one which is not there neither leaves a folder nor overwrites one.
+    with open_radios(settings, role) as radios:
+        folder = new_run_folder(out, overwrite)
+        try:
+            with live_view(Console(stderr=True)) as show:
+                summary = run_radios(settings, radios, folder, record, show)
+        except RunError as error:
+            raise RunError(f"{error}.\nWhat was measured until then is in {folder}") from error
+    print_summary(summary, folder)
+    if not summary["exchanges"] and not summary["interrupted"]:
+        raise RunError(f"the stations never heard each other. `widra doctor {config}` looks for the cause")

@@ -1,0 +1,87 @@
+"""The radios we know: what each can do, and where its driver differs from the rest."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+DeviceName = Literal[
+    "b2xx", "x3x0", "bladerf", "lime", "lime_mini", "soapy", "pluto", "ad936x", "hackrf", "rtlsdr"
+]
+Span = tuple[float, float]
+
+_ANY: Span = (-float("inf"), float("inf"))
+
+
+@dataclass(frozen=True)
+class Device:
+    """Limits that can be checked without the radio. An open radio is asked for its own as well.
+
+    Attributes:
+        timed: whether it has timestamps, and so is driven through SoapySDR rather than pyadi-iio.
+        master_clocks_hz: where given, the sample rate must divide one of them.
+        has_digital_mixer: a USRP's, which restarts at every burst and so must stand still.
+        idles_as_underflow: the driver reports the silence between bursts as an underflow.
+    """
+
+    title: str
+    timed: bool = True
+    carrier_hz: Span = _ANY
+    rate_hz: Span = _ANY
+    master_clocks_hz: tuple[float, ...] = ()
+    tx_gain_db: Span = _ANY
+    rx_gain_db: Span = _ANY
+    has_digital_mixer: bool = False
+    idles_as_underflow: bool = False
+    rx_stream_args: dict[str, str] = field(default_factory=dict)
+
+
+_LIME = Device("LimeSDR", carrier_hz=(30e6, 3.8e9), rate_hz=(1e5, 61.44e6), idles_as_underflow=True)
+_AD936X = Device(
+    "AD936x board",
+    timed=False,
+    carrier_hz=(70e6, 6e9),
+    rate_hz=(521e3, 20e6),
+    tx_gain_db=(-89.75, 0),
+    rx_gain_db=(-10, 73),
+)
+
+DEVICES: dict[str, Device] = {
+    "b2xx": Device(
+        "USRP B2xx",
+        carrier_hz=(70e6, 6e9),
+        rate_hz=(1e5, 61.44e6),
+        tx_gain_db=(0, 89.75),
+        rx_gain_db=(0, 76),
+        has_digital_mixer=True,
+    ),
+    "x3x0": Device(
+        "USRP X3x0", carrier_hz=(10e6, 6e9), master_clocks_hz=(200e6, 184.32e6), has_digital_mixer=True
+    ),
+    "bladerf": Device(
+        "bladeRF 2.0",
+        carrier_hz=(70e6, 6e9),
+        rate_hz=(521e3, 61.44e6),
+        tx_gain_db=(-23.75, 66),
+        rx_gain_db=(-16, 60),
+        # Its default buffers hold 6.5 ms at 20 MS/s, less than a Python host may be away.
+        rx_stream_args={"buffers": "128", "buflen": "16384", "transfers": "32"},
+    ),
+    "lime": _LIME,
+    "lime_mini": replace(_LIME, title="LimeSDR Mini", carrier_hz=(30e6, 3.5e9), rate_hz=(1e5, 30.72e6)),
+    "soapy": Device("SoapySDR radio"),
+    # USB 2 carries under 7 MS/s, and both directions share it.
+    "pluto": replace(_AD936X, title="ADALM-Pluto", carrier_hz=(325e6, 3.8e9), rate_hz=(521e3, 3e6)),
+    "ad936x": _AD936X,
+}
+
+# By device name or SoapySDR driver name.
+CANNOT_RANGE = {
+    "hackrf": "a HackRF cannot range: it has no timestamps and cannot receive while it transmits",
+    "rtlsdr": "an RTL-SDR cannot range: it has no transmitter",
+}
+
+# The Debian package of each SoapySDR driver.
+DRIVER_PACKAGES = {
+    "uhd": "soapysdr-module-uhd",
+    "bladerf": "soapysdr-module-bladerf",
+    "lime": "soapysdr-module-lms7",
+}

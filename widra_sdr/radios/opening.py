@@ -1,0 +1,14 @@
+"""From a radio's settings to an open radio."""
+
+from widra_sdr.protocol.link import LinkSettings, StationSettings
+from widra_sdr.radios.ad936x import Ad936xRadio
+from widra_sdr.radios.libraries import require_driver
+from widra_sdr.radios.radio import Radio
+from widra_sdr.radios.settings import RadioSettings
+from widra_sdr.radios.soapy import SoapyRadio
+
+
+def open_radio(radio: RadioSettings, link: LinkSettings, station: StationSettings, role: str) -> Radio:
+    """Open the radio at its address and set it up. It is silent, and starts to stream at the first read."""
+    require_driver(radio)
+    return (SoapyRadio if radio.kind.timed else Ad936xRadio)(radio, link, station, role)

@@ -1,0 +1,106 @@
+"""Sets up a SoapySDR device for ranging, and reads every setting back."""
+
+from typing import Any
+
+from widra_sdr.errors import InputError, RunError
+from widra_sdr.protocol.link import LinkSettings
+from widra_sdr.radios.devices import Span
+from widra_sdr.radios.libraries import import_soapy
+from widra_sdr.radios.settings import RadioSettings, check_read_back, check_span
+
+TX, RX = 0, 1  # SOAPY_SDR_TX and SOAPY_SDR_RX
+
+_FILTER_WIDTH = 1.25  # times the sample rate, to keep the analogue filter's edge off the outer tones
+_SYNTHESISER_STEP_HZ = 25e3  # an X3x0's daughterboards are the coarsest
+
+
+def open_device(radio: RadioSettings) -> Any:
+    """The device, if it is one that can range."""
+    try:
+        device = import_soapy().Device(radio.address)
+    except RuntimeError as error:
+        raise RunError(
+            f"cannot open {radio.label}: {str(error).strip()}. Check its cable and that no other program has "
+            f'it; `SoapySDRUtil --find="driver={radio.driver}"` lists the addresses of those plugged in'
+        ) from error
+    if lack := _lack(device):
+        device.close()
+        raise InputError(f"{radio.label} cannot range: it {lack}. Use a USRP, a bladeRF 2.0 or a LimeSDR")
+    return device
+
+
+def _lack(device: Any) -> str:
+    if not device.getNumChannels(TX):
+        return "has no transmitter"
+    if not device.getFullDuplex(TX, 0):
+        return "cannot receive while it transmits"
+    return "" if device.hasHardwareTime() else "has no timestamps"
+
+
+def configure(device: Any, radio: RadioSettings, link: LinkSettings, role: str) -> None:
+    """Rate first, since it moves the synthesisers; gain last, since its range depends on the carrier."""
+    device.setGain(TX, 0, device.getGainRange(TX, 0).minimum())
+    for direction, name, antenna in ((RX, "rx", radio.rx_antenna), (TX, "tx", radio.tx_antenna)):
+        _set_rate(device, direction, link.rate_hz, radio.label)
+        if antenna is not None:
+            _set_antenna(device, direction, antenna, f"{role}.{name}_antenna", radio.label)
+        span = _nearest_span(device.getFrequencyRange(direction, 0), link.carrier_hz)
+        check_span("link.carrier_hz", link.carrier_hz, span, radio.label)
+    tune(device, radio, link.carrier_hz)
+    if device.hasGainMode(RX, 0):
+        device.setGainMode(RX, 0, False)
+    _set_gain(device, RX, radio.rx_gain_db, f"{role}.rx_gain_db", radio.label)
+    _set_gain(device, TX, radio.tx_gain_db, f"{role}.tx_gain_db", radio.label)
+
+
+def tune(device: Any, radio: RadioSettings, carrier_hz: float) -> float:
+    """Tune both ways with the synthesisers alone, and return the frequency that they reach.
+
+    A USRP would make up its synthesiser's rounding with a digital mixer. The transmitter's restarts at every
+    burst and the receiver's does not, which reads as a steady speed.
+    """
+    for direction in (RX, TX):
+        device.setFrequency(direction, 0, carrier_hz, {"BB": "0"})
+    for direction in (RX, TX):
+        reached_hz = device.getFrequency(direction, 0)
+        check_read_back("link.carrier_hz", carrier_hz, reached_hz, _SYNTHESISER_STEP_HZ, radio.label)
+        if radio.kind.has_digital_mixer and device.getFrequency(direction, 0, "BB") != 0:
+            raise RunError(f"{radio.label} kept a digital tuning offset; update its SoapySDR module")
+    return float(device.getFrequency(RX, 0))
+
+
+def oscillator_split_hz(device: Any) -> float:
+    """Transmit minus receive frequency. Without self-reception, a hertz reads as λ/2 a second."""
+    return float(device.getFrequency(TX, 0) - device.getFrequency(RX, 0))
+
+
+def _set_rate(device: Any, direction: int, rate_hz: float, owner: str) -> None:
+    try:
+        device.setSampleRate(direction, 0, rate_hz)
+    except RuntimeError as error:
+        raise InputError(
+            f"link.sample_rate_hz: {owner} refused {rate_hz / 1e6:g} MS/s ({error}). Choose another rate"
+        ) from error
+    check_read_back("link.sample_rate_hz", rate_hz, device.getSampleRate(direction, 0), 2e-6 * rate_hz, owner)
+    if widths := device.getBandwidthRange(direction, 0):
+        width_hz = _FILTER_WIDTH * rate_hz
+        least_hz, most_hz = _nearest_span(widths, width_hz)
+        device.setBandwidth(direction, 0, min(max(width_hz, least_hz), most_hz))
+
+
+def _set_antenna(device: Any, direction: int, antenna: str, key: str, owner: str) -> None:
+    names = {name.lower(): name for name in device.listAntennas(direction, 0)}
+    if antenna.lower() not in names:
+        raise InputError(f"{key}: {owner} has no {antenna!r}. Choose from {', '.join(names.values())}")
+    device.setAntenna(direction, 0, names[antenna.lower()])
+
+
+def _set_gain(device: Any, direction: int, gain_db: float, key: str, owner: str) -> None:
+    check_span(key, gain_db, _nearest_span([device.getGainRange(direction, 0)], gain_db), owner)
+    device.setGain(direction, 0, gain_db)
+    check_read_back(key, gain_db, device.getGain(direction, 0), 3.0, owner)  # a LimeSDR has steps of 3 dB
+
+
+def _nearest_span(ranges: Any, value: float) -> Span:
+    spans = [(each.minimum(), each.maximum()) for each in ranges] or [(value, value)]
+    return min(spans, key=lambda span: max(span[0] - value, value - span[1]))

@@ -1,0 +1,57 @@
+"""Gets Python ready for real time: a radio does not wait while a kernel compiles or garbage is collected."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from widra_sdr.phy.receiver import Receiver
+from widra_sdr.protocol.body import BROADCAST, Codec, Message
+from widra_sdr.protocol.reception import measure
+from widra_sdr.protocol.schedule import Schedule
+from widra_sdr.protocol.train import modulate_train
+from widra_sdr.ranging.log import ExchangeLog
+from widra_sdr.ranging.pipeline import RangeEstimator
+from widra_sdr.testbed.hardware_config import HardwareConfig
+
+_SWITCH_INTERVAL_S = 0.5e-3
+
+
+def rehearse(config: HardwareConfig) -> None:
+    """Put a frame and a second of exchanges through every stage, and throw the results away."""
+    link = config.link
+    request = Message(True, BROADCAST, BROADCAST, 0, 0, False, frozenset(), 0, {})
+    samples = np.pad(modulate_train([(0.0, Codec(link, 2**24).encode(request))], link), 2000)
+    for frame in Receiver(link.bandwidth_mhz, link.rate_hz).feed(samples):
+        tone_hz = frame.tones * frame.tone_spacing_hz
+        measure(b"", 0.0, 0.0, 0.0, frame.csi, tone_hz, config.estimator.delay_estimator)
+
+    t1_s = Schedule(config.schedule, link, seed=0).times_s(1.0)
+    zeros = np.zeros(len(t1_s))
+    log = ExchangeLog(
+        t1_s=t1_s,
+        t4_s=t1_s + link.turnaround_s,
+        psi2_rad=zeros,
+        psi4_rad=zeros,
+        cfo_hz=zeros,
+        carrier_hz=zeros + link.carrier_hz,
+        phase_states=np.full(len(t1_s), link.phase_states),
+    )
+    estimator = RangeEstimator(config.estimator.scaled(link.slowdown))
+    estimator.feed(log)
+    estimator.finish()
+
+
+@contextmanager
+def short_pauses() -> Iterator[None]:
+    """Shortens a thread's turn with the interpreter, and spares the collector everything made so far."""
+    interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval_s)
