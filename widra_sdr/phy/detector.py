@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from widra_sdr.arrays import Floats
+from widra_sdr.arrays import Complexes, Floats
 from widra_sdr.jit import kernel
 
 STF_PERIOD = 16
@@ -18,55 +18,65 @@ _THRESHOLD = 0.35
 _FALL = 0.65
 
 # Below this share of the power, what is left after removing DC is only rounding.
-_ROUNDING = 1e-5
+_ROUNDING = np.float32(1e-5)
+
+# Windows judged at once: enough to vectorise, and few enough that little is wasted past a detection.
+_BATCH = 128
 
 
 @kernel
-def find_short_training(parts: Floats, period: int) -> tuple[int, bool, float]:
+def find_short_training(periods: Complexes) -> tuple[int, bool, complex, complex]:
     """Search for a window that repeats itself after one period, and stops doing so four periods later.
 
     The score is |Σ x[n + period]·x*[n]| over the power, with each period's mean taken out, so DC does not
     count. A steady tone scores high but never falls.
 
     Args:
-        parts: float32, the real and imaginary parts of the samples in turn.
+        periods: complex64 (periods, samples of a period).
 
     Returns:
-        The first sample of that window, True, and its turn of phase per sample. Without one: the first
-        sample of the first window that could not be judged yet, False and 0.
+        The first period of that window, True, its sum of products, and its mean. Without one: the first
+        window that could not be judged yet, False and zeros.
     """
-    blocks = len(parts) // (2 * period) - 1
-    products = np.zeros(16, np.complex128)
-    powers = np.zeros(16)
-    for block in range(blocks):
-        early = parts[2 * period * block :]
-        late = early[2 * period :]
-        real = imag = power = early_i = early_q = late_i = late_q = np.float32(0)
-        for n in range(period):
-            a, b, c, d = early[2 * n], early[2 * n + 1], late[2 * n], late[2 * n + 1]
-            real += a * c + b * d
-            imag += a * d - b * c
-            power += a * a + b * b + c * c + d * d
-            early_i += a
-            early_q += b
-            late_i += c
-            late_q += d
-        early_sum, late_sum = complex(early_i, early_q), complex(late_i, late_q)
-        dc_power = (early_i**2 + early_q**2 + late_i**2 + late_q**2) / period
-        products[block & 15] = complex(real, imag) - late_sum * early_sum.conjugate() / period
-        powers[block & 15] = (power * (1 + _ROUNDING) - dc_power) / 2
-        first = block + 1 - _WINDOW - _LOOK_AHEAD
-        if first < 0:
-            continue
-        product, total = 0j, 0.0
-        for k in range(first, first + _WINDOW):
-            product += products[k & 15]
-            total += powers[k & 15]
-        if product.real**2 + product.imag**2 > (_THRESHOLD * total) ** 2:
-            next_product, next_total = 0j, 0.0
-            for k in range(first + _LOOK_AHEAD, block + 1):
-                next_product += products[k & 15]
-                next_total += powers[k & 15]
-            if abs(next_product) * total < _FALL * abs(product) * next_total:
-                return first * period, True, np.angle(product) / period
-    return max(0, blocks + 1 - _WINDOW - _LOOK_AHEAD) * period, False, 0.0
+    size, extra = periods.shape[1], _WINDOW + _LOOK_AHEAD
+    windows = max(0, len(periods) - extra)
+    sums, scores = np.empty((5, _BATCH + extra), np.float32), np.empty(_BATCH + extra, np.float32)
+    for first in range(0, windows, _BATCH):
+        count = min(_BATCH, windows - first)
+        _sum_periods(periods[first : first + count + extra], sums)
+        real, imag, power, i, q = sums[0], sums[1], sums[2], sums[3], sums[4]
+        for k in range(count + extra - 1):
+            real[k] -= (i[k + 1] * i[k] + q[k + 1] * q[k]) / np.float32(size)
+            imag[k] -= (q[k + 1] * i[k] - i[k + 1] * q[k]) / np.float32(size)
+        for k in range(count + extra):
+            power[k] += power[k] * _ROUNDING - (i[k] * i[k] + q[k] * q[k]) / np.float32(size)
+        for k in range(count + _LOOK_AHEAD):
+            x = y = np.float32(0)
+            total = (power[k + _WINDOW] - power[k]) / np.float32(2)
+            for n in range(_WINDOW):
+                x, y, total = x + real[k + n], y + imag[k + n], total + power[k + n]
+            scores[k] = (x / total) * (x / total) + (y / total) * (y / total)
+        for k in range(count):
+            if scores[k] > _THRESHOLD**2 and scores[k + _LOOK_AHEAD] < _FALL**2 * scores[k]:
+                product = mean = 0j
+                for n in range(k, k + _WINDOW):
+                    product += complex(real[n], imag[n])
+                    mean += complex(i[n], q[n]) / (_WINDOW * size)
+                return first + k, True, product, mean
+    return windows, False, 0j, 0j
+
+
+@kernel
+def _sum_periods(periods: Complexes, sums: Floats) -> None:
+    """For each period: Σ x[n + period]·x*[n] as two parts, Σ |x|², and Σ x as two parts."""
+    for k in range(len(periods)):
+        following = min(k + 1, len(periods) - 1)
+        real = imag = power = i = q = np.float32(0)
+        for n in range(periods.shape[1]):
+            early, late = periods[k, n], periods[following, n]
+            real += late.real * early.real + late.imag * early.imag
+            imag += late.imag * early.real - late.real * early.imag
+            power += early.real * early.real + early.imag * early.imag
+            i += early.real
+            q += early.imag
+        sums[0, k], sums[1, k], sums[2, k], sums[3, k], sums[4, k] = real, imag, power, i, q

@@ -33,6 +33,7 @@ class Frame:
         rate_mbps: the rate of a non-HT frame.
         he_sig_a: the header of an HE SU frame, if its CRC was good.
         channel_offset_hz: the centre of a frame narrower than the receiver, from the receiver's own centre.
+        symbols: the equalised data tones, (symbols, tones), if the receiver was asked to keep them.
     """
 
     start_sample: float
@@ -50,3 +51,4 @@ class Frame:
     rate_mbps: int | None = None
     he_sig_a: HeSigA | None = None
     channel_offset_hz: float = 0.0
+    symbols: Complexes | None = None

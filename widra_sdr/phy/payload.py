@@ -1,6 +1,5 @@
 """Reads what follows the header: the data, the final CFO, and the CSI that is reported."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,10 @@ from widra_sdr.phy.preamble import L_LTF_TRAINED, Training, live_tones, tune
 from widra_sdr.phy.signal_fields import LSig
 from widra_sdr.phy.sync import Lock, window_middle
 from widra_sdr.phy.tones import HE_PERIOD, HE_STF_END, LEGACY_GUARD, LEGACY_PERIOD
-from widra_sdr.phy.tracking import equalise, residual_cfo
+from widra_sdr.phy.tracking import Reference, equalise
 
-# About 1.3 MHz, by HE-LTF size.
-_SMOOTHED_TONES = {1: 5, 2: 9, 4: 17}
+# Smoothing averages about 1.3 MHz: this many tones on either side, by HE-LTF size.
+_SMOOTHING_REACH = {1: 2, 2: 4, 4: 8}
 
 
 class Sounding(NamedTuple):
@@ -31,15 +30,28 @@ class Sounding(NamedTuple):
     snr: float
 
 
-def read_non_ht(training: Training, l_sig: LSig) -> tuple[bytes, Sounding]:
-    """The PSDU of a non-HT frame, and its channel."""
-    code = NON_HT_CODES[l_sig.rate_mbps]
+class Data(NamedTuple):
+    """A Data field: its PSDU, the refined CFO in radians per tick, and its symbols as `Equalised` has them."""
+
+    psdu: bytes
+    cfo: float
+    matched: Complexes
+    power: Floats
+    positions: Ints
+
+    def constellation(self) -> Complexes:
+        """(symbols, data tones), at the scale at which they were sent."""
+        return self.matched[:, self.positions] / np.maximum(self.power[self.positions], 1e-9)
+
+
+def read_non_ht(training: Training, l_sig: LSig) -> tuple[Data, Sounding]:
+    """The data of a non-HT frame, and its channel."""
+    code, positions = NON_HT_CODES[l_sig.rate_mbps], tones.NON_HT_DATA_TONES
     symbols = training.equalise(1 + code.symbols(l_sig.length))
-    matched = symbols.matched[1:].take(tones.NON_HT_DATA_TONES, axis=1)
-    soft_bits = qam.soft_bits(matched, symbols.power[tones.NON_HT_DATA_TONES], code.bits_per_tone)
-    sounding = legacy_sounding(training, "non-ht")
-    lock = replace(training.lock, cfo=training.lock.cfo + residual_cfo(symbols.phases_rad, symbols.ticks))
-    return code.decode_psdu(soft_bits, l_sig.length), sounding._replace(lock=lock)
+    soft_bits = qam.soft_bits(symbols.matched[1:], symbols.power, positions, code.bits_per_tone)
+    psdu, cfo = code.decode_psdu(soft_bits, l_sig.length), training.lock.cfo + symbols.residual_cfo()
+    sounding = legacy_sounding(training, "non-ht")._replace(lock=training.lock._replace(cfo=cfo))
+    return Data(psdu, cfo, symbols.matched[1:], symbols.power, positions), sounding
 
 
 def legacy_sounding(training: Training, frame_format: str) -> Sounding:
@@ -48,20 +60,21 @@ def legacy_sounding(training: Training, frame_format: str) -> Sounding:
     delay_ticks = strongest_delay(training.measured, plan)
     middle_ticks = window_middle(L_LTF_TRAINED, LEGACY_PERIOD, LEGACY_GUARD, lock.per_tick)
     csi = lock.refer(training.measured, plan, delay_ticks, middle_ticks)[live]
-    if frame_format.endswith("eht") or frame_format.startswith("he"):
-        csi *= np.sqrt(tones.LEGACY_TONE_COUNT / len(live) * plan.bandwidth_mhz / 20)
+    if frame_format not in ("non-ht", "ht", "vht"):
+        # From HE on, L-LTF is sent a little below the frame's power.
+        csi *= np.sqrt(len(plan.tones) / len(live))
     snr = _snr(csi, training.tone_noise(plan) / 2, training.noise)
     return Sounding(lock, delay_ticks, csi, plan.tones[live], LEGACY_PERIOD, snr)
 
 
-def read_he(training: Training, layout: Layout) -> tuple[bytes, Sounding]:
-    """The PSDU of an HE SU frame, and its channel from HE-LTF, taken once the data has refined the CFO."""
+def read_he(training: Training, layout: Layout) -> tuple[Data | None, Sounding]:
+    """The data of an HE SU frame, if it has any, and its channel from HE-LTF, taken with the refined CFO."""
     fmt = layout.fmt
     lock = tune(training.lock, training.subchannel_power, fmt.bandwidth_mhz)
-    plan, psdu = tones.he_ltf_plan(fmt.bandwidth_mhz, fmt.ltf), b""
+    plan, data = tones.he_ltf_plan(fmt.bandwidth_mhz, fmt.ltf), None
     if layout.symbols:
-        psdu, cfo = _read_he_data(lock, training, layout)
-        lock = replace(lock, cfo=cfo)
+        data = _read_he_data(lock, training, layout)
+        lock = lock._replace(cfo=data.cfo)
     channel = _he_channel(lock, fmt)
     delay_ticks = strongest_delay(channel, plan)
     middle_ticks = window_middle(HE_STF_END + fmt.guard_ticks, plan.period, fmt.guard_ticks, lock.per_tick)
@@ -69,35 +82,35 @@ def read_he(training: Training, layout: Layout) -> tuple[bytes, Sounding]:
     snr = _snr(
         csi, training.tone_noise(plan), training.noise * fmt.bandwidth_mhz / training.plan.bandwidth_mhz
     )
-    return psdu, Sounding(lock, delay_ticks, csi, plan.tones * (HE_PERIOD // plan.period), HE_PERIOD, snr)
+    return data, Sounding(lock, delay_ticks, csi, plan.tones * (HE_PERIOD // plan.period), HE_PERIOD, snr)
 
 
-def _read_he_data(lock: Lock, training: Training, layout: Layout) -> tuple[bytes, float]:
+def _read_he_data(lock: Lock, training: Training, layout: Layout) -> Data:
     fmt = layout.fmt
     ltf_plan, plan = tones.he_ltf_plan(fmt.bandwidth_mhz, fmt.ltf), tones.he_data_plan(fmt.bandwidth_mhz)
-    channel = denoise(_he_channel(lock, fmt), training.tone_noise(ltf_plan), _SMOOTHED_TONES[fmt.ltf])
-    channel = interpolate(channel, ltf_plan, plan)
-    bodies = np.arange(layout.symbols) * fmt.symbol_ticks + (fmt.preamble_ticks + fmt.guard_ticks)
-    trained = HE_STF_END + fmt.guard_ticks - (HE_PERIOD - ltf_plan.period) // 2
-    symbols = equalise(lock, plan, bodies, fmt.guard_ticks, channel, training.tone_noise(plan), trained)
-    matched = symbols.matched.take(plan.data, axis=1)
-    soft_bits = qam.soft_bits(matched, symbols.power[plan.data], fmt.bits_per_tone)
-    phases_rad = symbols.phases_rad + _phase_errors(matched, soft_bits, fmt.bits_per_tone)
-    return he_coding.decode_psdu(soft_bits, layout), lock.cfo + residual_cfo(phases_rad, symbols.ticks)
+    channel = denoise(_he_channel(lock, fmt), training.tone_noise(ltf_plan), _SMOOTHING_REACH[fmt.ltf])
+    body = HE_STF_END + fmt.guard_ticks - (HE_PERIOD - ltf_plan.period) // 2
+    reference = Reference(plan, interpolate(channel, ltf_plan, plan), training.tone_noise(plan), body)
+    symbols = equalise(lock, reference, fmt.preamble_ticks, fmt.guard_ticks, layout.symbols)
+    soft_bits = qam.soft_bits(symbols.matched, symbols.power, plan.data, fmt.bits_per_tone)
+    missed_rad = _phase_errors(symbols.matched.take(plan.data, axis=1), soft_bits, fmt.bits_per_tone)
+    cfo = lock.cfo + symbols.residual_cfo(missed_rad)
+    return Data(he_coding.decode_psdu(soft_bits, layout), cfo, symbols.matched, symbols.power, plan.data)
 
 
 def _phase_errors(matched: Complexes, soft_bits: Floats, bits_per_tone: int) -> Floats:
-    """What the pilots missed in each symbol, judged by the decisions on thirty times as many data tones."""
+    """What the pilots missed in each symbol, judged by the decisions on the far more numerous data tones."""
     decided = qam.map_bits((soft_bits > 0).view(np.uint8), bits_per_tone)
     agreement = (matched * decided.conj()).sum(axis=1)
     return np.arctan2(agreement.imag, agreement.real)
 
 
 def _he_channel(lock: Lock, fmt: HeFormat) -> Complexes:
-    plan, body = tones.he_ltf_plan(fmt.bandwidth_mhz, fmt.ltf), np.array([HE_STF_END + fmt.guard_ticks])
-    return lock.spectra(plan, body, fmt.guard_ticks)[0] * sequences.HE_LTF[fmt.ltf, fmt.bandwidth_mhz]
+    plan = tones.he_ltf_plan(fmt.bandwidth_mhz, fmt.ltf)
+    symbol = lock.spectra(plan, fmt.guard_ticks, HE_STF_END + fmt.guard_ticks)[0]
+    return symbol * sequences.HE_LTF[fmt.ltf, fmt.bandwidth_mhz]
 
 
 def _snr(csi: Complexes, csi_noise: float, noise: float) -> float:
-    """The signal is the CSI's power less the noise in it. The floor keeps a false alarm's logarithm finite."""
+    """The signal is the CSI's power less the noise in it. The floor keeps its logarithm finite."""
     return max((float(np.vdot(csi, csi).real) / len(csi) - csi_noise) / noise, 0.01)

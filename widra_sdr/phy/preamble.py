@@ -1,7 +1,7 @@
 """Reads the legacy preamble: the channel, the noise, L-SIG, and which format follows."""
 
-from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from widra_sdr.phy.channel import denoise
 from widra_sdr.phy.legacy_coding import HE_SIG_A_CODE, SIGNAL_CODE
 from widra_sdr.phy.signal_fields import LSig, Signalled
 from widra_sdr.phy.sync import L_LTF_BODY, Lock
-from widra_sdr.phy.tones import LEGACY_GUARD, LEGACY_PERIOD, LEGACY_SYMBOL, LEGACY_TONE_COUNT, TonePlan
-from widra_sdr.phy.tracking import Equalised, equalise
+from widra_sdr.phy.tones import LEGACY_GUARD, LEGACY_PERIOD, LEGACY_TONE_COUNT, TonePlan
+from widra_sdr.phy.tracking import Equalised, Reference, equalise
 
 # Midway between the two bodies of L-LTF.
 L_LTF_TRAINED = L_LTF_BODY + LEGACY_PERIOD // 2
 
-_BODIES = np.array([L_LTF_BODY, L_LTF_BODY + LEGACY_PERIOD])
-_SMOOTHED_TONES = 7
+# Smoothing averages this many tones on either side.
+_SMOOTHING_REACH = 3
 
 # Samples without any noise still need a finite SNR: 80 dB.
 _NOISE_FLOOR = 1e-8
@@ -30,8 +30,7 @@ _OCCUPIED = 0.05
 _REPEATED = 0.7
 
 
-@dataclass(slots=True)
-class Training:
+class Training(NamedTuple):
     """What L-LTF shows, within the subchannels that the frame occupies.
 
     Attributes:
@@ -54,9 +53,8 @@ class Training:
 
     def equalise(self, symbol_count: int) -> Equalised:
         """Legacy symbols from L-SIG on, with the copies in all subchannels added: 56 tones each."""
-        bodies = np.arange(symbol_count) * LEGACY_SYMBOL + (tones.L_LTF_END + LEGACY_GUARD)
-        noise = self.tone_noise(self.plan)
-        symbols = equalise(self.lock, self.plan, bodies, LEGACY_GUARD, self.channel, noise, L_LTF_TRAINED)
+        reference = Reference(self.plan, self.channel, self.tone_noise(self.plan), L_LTF_TRAINED)
+        symbols = equalise(self.lock, reference, tones.L_LTF_END, LEGACY_GUARD, symbol_count)
         if self.plan.bandwidth_mhz == 20:
             return symbols
         return symbols._replace(
@@ -81,7 +79,7 @@ def read_training(lock: Lock) -> Training:
             lock, plan = tune(lock, power, bandwidth_mhz), tones.legacy_plan(bandwidth_mhz)
             measured, noise = _measure(lock, plan)
     live, nearest_live = live_tones(plan), _nearest_live(plan)
-    channel = denoise(measured[live], noise / 2, _SMOOTHED_TONES)[nearest_live]
+    channel = denoise(measured[live], noise / 2, _SMOOTHING_REACH)[nearest_live]
     return Training(lock, plan, measured, channel, noise * LEGACY_PERIOD / len(sequences.L_LTF), power)
 
 
@@ -89,37 +87,46 @@ def tune(lock: Lock, subchannel_power: Floats, bandwidth_mhz: int) -> Lock:
     """Centre a lock on the strongest channel of that bandwidth."""
     count = bandwidth_mhz // 20
     if count == lock.per_tick:
-        return lock if lock.centre == 0 else replace(lock, centre=0.0)
+        return lock if lock.centre == 0 else lock._replace(centre=0.0)
     strongest = subchannel_power.reshape(-1, count).sum(axis=1).argmax()
     centre = tones.subchannel_centres(20 * lock.per_tick).reshape(-1, count)[strongest].mean()
-    return replace(lock, centre=2 * np.pi * float(centre) / LEGACY_PERIOD)
+    return lock._replace(centre=2 * np.pi * float(centre) / LEGACY_PERIOD)
 
 
 def read_header(training: Training) -> tuple[LSig, Signalled] | None:
     """L-SIG and the format, or None if L-SIG is bad. Only 6 Mb/s needs the three symbols after L-SIG."""
-    symbols = training.equalise(4)
-    matched = symbols.matched.take(tones.NON_HT_DATA_TONES, axis=1)
-    in_phase = qam.soft_bits(matched, symbols.power, 1)
-    l_sig = signal_fields.parse_l_sig(SIGNAL_CODE.decode_word(in_phase[:1]))
+    matched, power, _, _ = training.equalise(4)
+    soft_bits = qam.soft_bits(matched, power, tones.NON_HT_DATA_TONES, 1)
+    l_sig = signal_fields.parse_l_sig(SIGNAL_CODE.decode_word(soft_bits[:1]))
     if l_sig is None:
         return None
     if l_sig.rate_mbps != 6:
         return l_sig, Signalled("non-ht")
     # Later formats mark themselves by repeating L-SIG, or by turning a BPSK symbol through 90°.
-    turned = ((matched * matched).real.sum(axis=1) < 0).tolist()
-    agreement = in_phase[0] * in_phase[1]
-    if turned[1] or turned[2]:
-        matched[1:3][turned[1:3]] *= -1j
-        word = SIGNAL_CODE.decode_word(qam.soft_bits(matched[1:3], symbols.power, 1))
-        return l_sig, signal_fields.parse_ht_sig(word) if turned[1] else signal_fields.parse_vht_sig_a(word)
-    if agreement.sum() <= _REPEATED * np.abs(agreement).sum():
-        return l_sig, Signalled("non-ht")
-    if l_sig.length % 3 == 0:
-        return l_sig, Signalled("eht")
-    if l_sig.length % 3 == 2 and turned[3]:
-        return l_sig, Signalled("he-er-su", 20)
-    soft_bits = qam.soft_bits(symbols.matched[2:].take(tones.HE_SIG_A_TONES, axis=1), symbols.power, 1)
-    return l_sig, signal_fields.parse_he_sig_a(HE_SIG_A_CODE.decode_word(soft_bits), l_sig.length % 3 == 2)
+    agreement = soft_bits[0] * soft_bits[1]
+    repeated = agreement.sum() > _REPEATED * np.abs(agreement).sum()
+    if repeated and not _is_turned(matched[1]):
+        return l_sig, _read_he_sig_a(matched[2:], power, l_sig.length)
+    if _is_turned(matched[1]) or _is_turned(matched[2]):
+        is_ht = _is_turned(matched[1])
+        upright = matched[1:3] * np.array([[-1j if is_ht else 1], [-1j]])
+        word = SIGNAL_CODE.decode_word(qam.soft_bits(upright, power, tones.NON_HT_DATA_TONES, 1))
+        return l_sig, signal_fields.parse_ht_sig(word) if is_ht else signal_fields.parse_vht_sig_a(word)
+    return l_sig, Signalled("non-ht")
+
+
+def _read_he_sig_a(matched: Complexes, power: Floats, length: int) -> Signalled:
+    if length % 3 == 0:
+        return Signalled("eht")
+    if length % 3 == 2 and _is_turned(matched[1]):
+        return Signalled("he-er-su", 20)
+    word = HE_SIG_A_CODE.decode_word(qam.soft_bits(matched, power, tones.HE_SIG_A_TONES, 1))
+    return signal_fields.parse_he_sig_a(word, multi_user=length % 3 == 2)
+
+
+def _is_turned(symbol: Complexes) -> bool:
+    """Whether Q holds more energy than I."""
+    return bool(symbol.dot(symbol).real < 0)
 
 
 @cache
@@ -130,8 +137,8 @@ def live_tones(plan: TonePlan) -> Ints:
 
 def _measure(lock: Lock, plan: TonePlan) -> tuple[Complexes, float]:
     """The mean of the two bodies is the channel, and their difference is the noise on one tone."""
-    first, second = lock.spectra(plan, _BODIES, LEGACY_GUARD) * _l_ltf(plan)
-    measured, difference = (first + second) * 0.5, first - second
+    bodies = lock.spectra(plan, LEGACY_GUARD, L_LTF_BODY, float(LEGACY_PERIOD), 2) * _l_ltf(plan)
+    measured, difference = (bodies[0] + bodies[1]) * 0.5, bodies[0] - bodies[1]
     noise = np.vdot(difference, difference).real / 2 + _NOISE_FLOOR * np.vdot(measured, measured).real
     return measured, float(noise) / plan.power_tones + 1e-100
 

@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from widra_sdr.arrays import Bits, Complexes, Floats
+from widra_sdr.arrays import Bits, Complexes, Floats, Ints
+from widra_sdr.jit import kernel
 
 
 def map_bits(bits: Bits, bits_per_tone: int) -> Complexes:
@@ -13,11 +14,12 @@ def map_bits(bits: Bits, bits_per_tone: int) -> Complexes:
     for position in range(1, bits_per_tone):
         labels += labels
         labels += bits[:, position::bits_per_tone]
-    return _constellation(bits_per_tone)[labels]
+    return _constellation(bits_per_tone).take(labels)
 
 
-def soft_bits(matched: Complexes, power: Floats, bits_per_tone: int) -> Floats:
-    """Log-likelihood ratios, up to one common scale, in the order that `map_bits` takes its bits.
+@kernel
+def soft_bits(matched: Complexes, power: Floats, positions: Ints, bits_per_tone: int) -> Floats:
+    """Log-likelihood ratios of the tones at `positions`, up to one scale, in the order of `map_bits`.
 
     Each bit's ratio is the distance to its nearest decision boundary, weighted by the tone's power.
 
@@ -25,20 +27,19 @@ def soft_bits(matched: Complexes, power: Floats, bits_per_tone: int) -> Floats:
         matched: (symbols, tones), the received values times the channel's conjugate.
         power: (tones,), the channel's squared magnitude.
     """
-    if bits_per_tone == 1:
-        return matched.real.astype(np.float32)
-    depth = bits_per_tone // 2
-    axes = np.ascontiguousarray(matched).view(np.float64).reshape(*matched.shape, 2)
-    soft = np.empty((*axes.shape, depth), np.float32)
-    soft[..., 0] = axes
-    for level in range(1, depth):
-        boundary = 2 ** (depth - level) * _half_spacing(bits_per_tone) * power
-        soft[..., level] = boundary[:, None] - np.abs(soft[..., level - 1])
-    return soft.reshape(len(matched), -1)
-
-
-def _half_spacing(bits_per_tone: int) -> float:
-    return (1.5 / (2**bits_per_tone - 1)) ** 0.5
+    soft = np.empty((len(matched), len(positions) * bits_per_tone), np.float32)
+    depth, levels = bits_per_tone // 2, 1 << bits_per_tone // 2
+    half_width = levels * (1.5 / max(levels * levels - 1, 1)) ** 0.5
+    for symbol in range(len(matched)):
+        for index in range(len(positions)):
+            value, boundary = matched[symbol, positions[index]], half_width * power[positions[index]]
+            i, q, first = value.real, value.imag, index * bits_per_tone
+            soft[symbol, first] = i
+            for level in range(depth):
+                soft[symbol, first + level], soft[symbol, first + depth + level] = i, q
+                boundary /= 2
+                i, q = boundary - abs(i), boundary - abs(q)
+    return soft
 
 
 @cache
@@ -47,5 +48,5 @@ def _constellation(bits_per_tone: int) -> Complexes:
         return np.array([-1, 1], complex)
     ranks = np.arange(2 ** (bits_per_tone // 2))
     levels = np.empty(len(ranks))
-    levels[ranks ^ ranks >> 1] = (2 * ranks - ranks[-1]) * _half_spacing(bits_per_tone)
+    levels[ranks ^ ranks >> 1] = (2 * ranks - ranks[-1]) * np.sqrt(1.5 / (len(ranks) ** 2 - 1))
     return (levels[:, None] + 1j * levels).ravel()

@@ -4,29 +4,22 @@ import math
 from collections import Counter
 from collections.abc import Generator
 
-import numpy as np
-
 from widra_sdr.arrays import Complexes
 from widra_sdr.errors import InputError
-from widra_sdr.phy import mac, payload
 from widra_sdr.phy.detector import SPAN_TICKS, STF_PERIOD, find_short_training
-from widra_sdr.phy.frame import Frame, Mpdu
-from widra_sdr.phy.he_format import signalled_layout
-from widra_sdr.phy.legacy_coding import NON_HT_CODES
-from widra_sdr.phy.preamble import Training, read_header, read_training
-from widra_sdr.phy.signal_fields import LSig, Signalled
+from widra_sdr.phy.frame import Frame
+from widra_sdr.phy.ppdu import Ppdu
+from widra_sdr.phy.preamble import read_header, read_training
 from widra_sdr.phy.stream import Stream
 from widra_sdr.phy.sync import SEARCH_TICKS, synchronise
-from widra_sdr.phy.tones import BANDWIDTHS_MHZ, HE_SIG_A_END, L_LTF_END, L_SIG_END, LEGACY_SYMBOL
+from widra_sdr.phy.tones import BANDWIDTHS_MHZ, HE_SIG_A_END, L_LTF_END, L_SIG_END
+from widra_sdr.phy.tracking import CLOCK_LIMIT
 
 # Samples are taken this many at a time, so that the copy stays in the processor's cache.
 _PIECE = 1 << 15
 
 # After a false detection the search moves on by this many ticks.
 _RETRY_TICKS = 3 * STF_PERIOD
-
-# The latest that a drifting sample clock can push the end of a frame, as a share of its length.
-_CLOCK_SLACK = 1e-4
 
 # Each step of reception yields the sample that the stream must reach before it can go on.
 Steps = Generator[int, None, None]
@@ -42,6 +35,7 @@ class Receiver:
     Attributes:
         counts: "detections", and how each ended: "no long training", "bad L-SIG", "bad HE-SIG-A",
             "other format", "unsupported", "too wide", "too long", "truncated", "bad FCS" or "decoded".
+        keep_symbols: set it to fill each frame's `symbols`.
     """
 
     def __init__(
@@ -55,6 +49,7 @@ class Receiver:
         if sample_rate_hz is not None and not 0 < sample_rate_hz < math.inf:
             raise InputError(f"sample_rate_hz must be positive, not {sample_rate_hz}")
         self.counts: Counter[str] = Counter()
+        self.keep_symbols = False
         self._per_tick = bandwidth_mhz // 20
         self._ticks_per_s = (sample_rate_hz or bandwidth_mhz * 1e6) / self._per_tick
         self._max_frame_samples = max_frame_samples or math.inf
@@ -99,17 +94,17 @@ class Receiver:
         stream, per_tick = self._stream, self._per_tick
         while True:
             yield self._position + SPAN_TICKS * per_tick
-            parts = stream.samples[self._position - stream.first :].view(np.float32)
-            offset, found, rad_per_sample = find_short_training(parts, STF_PERIOD * per_tick)
-            self._position += offset
+            periods = stream.periods(self._position, STF_PERIOD * per_tick)
+            passed, found, product, mean = find_short_training(periods)
+            self._position += passed * STF_PERIOD * per_tick
             if found:
                 self.counts["detections"] += 1
-                yield from self._read_preamble(rad_per_sample)
+                yield from self._read_preamble(product, mean)
 
-    def _read_preamble(self, rad_per_sample: float) -> Steps:
+    def _read_preamble(self, product: complex, mean: complex) -> Steps:
         stream, per_tick = self._stream, self._per_tick
         yield self._position + (SEARCH_TICKS + L_LTF_END) * per_tick
-        lock = synchronise(stream, per_tick, self._position, rad_per_sample)
+        lock = synchronise(stream, per_tick, self._position, product, mean)
         if lock is None:
             return self._give_up("no long training")
         yield lock.start + L_SIG_END * per_tick
@@ -120,81 +115,18 @@ class Receiver:
             header = read_header(training)
         if header is None:
             return self._give_up("bad L-SIG")
-        yield from self._read_payload(training, *header)
+        yield from self._read_data(Ppdu(training, *header))
 
     def _give_up(self, reason: str) -> None:
         self.counts[reason] += 1
         self._position += _RETRY_TICKS * self._per_tick
 
-    def _read_payload(self, training: Training, l_sig: LSig, signalled: Signalled) -> Steps:
-        start, per_tick = training.lock.start, self._per_tick
-        layout = signalled.he_sig_a and signalled_layout(l_sig.length, signalled.he_sig_a)
-        legacy_ticks = L_SIG_END + LEGACY_SYMBOL * NON_HT_CODES[l_sig.rate_mbps].symbols(l_sig.length)
-        duration = (layout.duration_ticks if layout else legacy_ticks) * per_tick
-        data_end = start + (layout.data_end_ticks if layout else legacy_ticks) * per_tick
-        psdu: bytes | None = None
-        mpdus: tuple[Mpdu, ...] = ()
-        if outcome := self._reason_to_skip(signalled, layout is not None, duration):
-            sounding = payload.legacy_sounding(training, signalled.format)
+    def _read_data(self, ppdu: Ppdu) -> Steps:
+        if reason := ppdu.reason_to_skip(self._max_frame_samples):
+            reading = ppdu.skip(reason)
         else:
-            yield data_end + int(_CLOCK_SLACK * duration)
-            psdu, sounding = (
-                payload.read_he(training, layout) if layout else payload.read_non_ht(training, l_sig)
-            )
-            mpdus = mac.split_ampdu(psdu) if layout else (mac.check_mpdu(psdu),)
-            intact = all(mpdu.fcs_ok for mpdu in mpdus) if mpdus else not psdu
-            outcome = "decoded" if intact else "bad FCS"
-            if data_end - STF_PERIOD * per_tick > self._stream.end and not (intact and mpdus):
-                outcome, psdu, mpdus = "truncated", None, tuple(mpdu for mpdu in mpdus if mpdu.fcs_ok)
-                sounding = payload.legacy_sounding(training, signalled.format)
-        self.counts[outcome] += 1
-        self._frames.append(self._frame(training, l_sig, signalled, sounding, duration, psdu, mpdus))
-        # The length may be wrong, and hide other frames. So skip only what a good FCS vouches for.
-        vouched = int((data_end - start) * _verified_share(psdu, mpdus))
-        self._position = start + max(vouched, L_SIG_END * per_tick)
-
-    def _reason_to_skip(self, signalled: Signalled, has_layout: bool, duration: int) -> str | None:
-        if signalled.format == "he-su":
-            if signalled.he_sig_a is None:
-                return "bad HE-SIG-A"
-            if not has_layout:
-                return "unsupported"
-            if signalled.he_sig_a.bandwidth_mhz > 20 * self._per_tick:
-                return "too wide"
-        elif signalled.format != "non-ht":
-            return "other format"
-        return "too long" if duration > self._max_frame_samples else None
-
-    def _frame(
-        self,
-        training: Training,
-        l_sig: LSig,
-        signalled: Signalled,
-        sounding: payload.Sounding,
-        duration: int,
-        psdu: bytes | None,
-        mpdus: tuple[Mpdu, ...],
-    ) -> Frame:
-        hz_per_rad = self._ticks_per_s / (2 * np.pi)
-        return Frame(
-            start_sample=sounding.lock.start + sounding.delay_ticks * self._per_tick,
-            duration_samples=duration,
-            format=signalled.format,
-            bandwidth_mhz=signalled.bandwidth_mhz or training.plan.bandwidth_mhz,
-            mcs=signalled.mcs,
-            cfo_hz=sounding.lock.cfo * hz_per_rad,
-            snr_db=10 * math.log10(sounding.snr),
-            psdu=psdu,
-            mpdus=mpdus,
-            csi=sounding.csi,
-            tones=sounding.tones,
-            tone_spacing_hz=self._ticks_per_s / sounding.period,
-            rate_mbps=l_sig.rate_mbps if signalled.format == "non-ht" else None,
-            he_sig_a=signalled.he_sig_a,
-            channel_offset_hz=sounding.lock.centre * hz_per_rad,
-        )
-
-
-def _verified_share(psdu: bytes | None, mpdus: tuple[Mpdu, ...]) -> float:
-    verified = sum(len(mpdu.octets) + mac.DELIMITER_OCTETS for mpdu in mpdus if mpdu.fcs_ok)
-    return min(1.0, verified / len(psdu)) if psdu else 0.0
+            yield ppdu.data_end + int(CLOCK_LIMIT * ppdu.duration)
+            reading = ppdu.read()
+        self.counts[reading.outcome] += 1
+        self._frames.append(ppdu.report(reading, self._ticks_per_s, self.keep_symbols))
+        self._position = ppdu.vouched_end(reading)

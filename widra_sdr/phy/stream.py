@@ -1,8 +1,10 @@
 """The stretch of a stream that the receiver still needs, addressed by the stream's own sample numbers."""
 
+import cmath
+
 import numpy as np
 
-from widra_sdr.arrays import Complexes, Ints
+from widra_sdr.arrays import Complexes
 from widra_sdr.jit import kernel
 
 
@@ -33,25 +35,46 @@ class Stream:
         self._buffer[held : held + len(samples)] = samples
         self.end += len(samples)
 
+    def periods(self, first: int, size: int) -> Complexes:
+        """The samples from `first` on, as whole rows of `size`."""
+        count = (self.end - first) // size
+        return self._buffer[first - self.first : first - self.first + count * size].reshape(count, size)
+
     def windows(
-        self, origin: int, offsets: Ints, size: int, dc: complex = 0j, rad_per_sample: float = 0.0
+        self,
+        first: int,
+        stride: float,
+        shape: tuple[int, int],
+        dc: complex,
+        rad_per_sample: float,
+        origin: int,
     ) -> Complexes:
-        """(offsets, size): (x[origin + n] − dc)·exp(−j·rad_per_sample·n), with n running from each offset."""
-        return cut_windows(self.samples, origin - self.first, offsets, size, dc, rad_per_sample)
+        """Rows of (x[n] − dc)·exp(−j·rad_per_sample·(n − origin)). Row r starts at first + round(r·stride)."""
+        windows = np.empty(shape, complex)
+        cut_windows(
+            self.samples, first - self.first, stride, dc, rad_per_sample, origin - self.first, windows
+        )
+        return windows
 
 
 @kernel
 def cut_windows(
-    samples: Complexes, origin: int, offsets: Ints, size: int, dc: complex, rad_per_sample: float
-) -> Complexes:
+    samples: Complexes,
+    first: int,
+    stride: float,
+    dc: complex,
+    rad_per_sample: float,
+    origin: int,
+    out: Complexes,
+) -> None:
     """See `Stream.windows`. A sample that is missing or not finite gives zero."""
-    windows = np.zeros((len(offsets), size), np.complex128)
-    step = np.exp(-1j * rad_per_sample)
-    for row in range(len(offsets)):
-        first = origin + offsets[row]
-        turn = np.exp(-1j * rad_per_sample * offsets[row])
-        for n in range(size):
-            if 0 <= first + n < len(samples) and np.isfinite(samples[first + n]):
-                windows[row, n] = (samples[first + n] - dc) * turn
-            turn *= step
-    return windows
+    turns = np.ones(out.shape[1], np.complex128)
+    step = cmath.rect(1.0, -rad_per_sample)
+    for n in range(1, len(turns)):
+        turns[n] = turns[n - 1] * step
+    for row in range(len(out)):
+        start = first + round(row * stride)
+        turn = cmath.rect(1.0, -rad_per_sample * (start - origin))
+        for n in range(len(turns)):
+            sample = samples[start + n] if 0 <= start + n < len(samples) else dc
+            out[row, n] = (sample - dc) * (turn * turns[n]) if cmath.isfinite(sample) else 0

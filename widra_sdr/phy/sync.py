@@ -1,12 +1,13 @@
 """From a detection to a frame's start, CFO and DC, and from there to the tones of its symbols."""
 
 import cmath
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from widra_sdr.arrays import Complexes, Floats, Ints
+from widra_sdr.phy.channel import remove_drift
 from widra_sdr.phy.detector import STF_PERIOD
 from widra_sdr.phy.ofdm import legacy_training
 from widra_sdr.phy.stream import Stream
@@ -24,11 +25,8 @@ _MATCH = 7.0
 _STF_CLEAN = (28, L_STF_END - 4)
 _LTF_CLEAN = (L_STF_END + 12, L_LTF_END - 4)
 
-_AT_ORIGIN = np.zeros(1, np.intp)
 
-
-@dataclass(slots=True)
-class Lock:
+class Lock(NamedTuple):
     """A frame in a stream, timed to the nearest sample.
 
     Attributes:
@@ -44,14 +42,18 @@ class Lock:
     dc: complex
     centre: float = 0.0
 
-    def spectra(self, plan: TonePlan, bodies: Ints, guard_ticks: int) -> Complexes:
-        """(symbols, tones): each tone as sent, times the channel. `bodies` are the ticks where guards end."""
-        early = window_advance(guard_ticks)
-        bins, factors = _analysis_tables(plan, self.per_tick, early)
-        offsets, rad_per_sample = (bodies - early) * self.per_tick, (self.cfo + self.centre) / self.per_tick
-        windows = self.stream.windows(
-            self.start, offsets, plan.period * self.per_tick, self.dc, rad_per_sample
-        )
+    def spectra(
+        self, plan: TonePlan, guard_ticks: int, body: int, stride: float = 0.0, count: int = 1
+    ) -> Complexes:
+        """(count, tones): each tone as sent, times the channel.
+
+        The first symbol's guard ends at the tick `body`, and the others follow `stride` ticks apart.
+        """
+        per_tick, early = self.per_tick, window_advance(guard_ticks)
+        first, shape = self.start + (body - early) * per_tick, (count, plan.period * per_tick)
+        rad_per_sample = (self.cfo + self.centre) / per_tick
+        windows = self.stream.windows(first, stride * per_tick, shape, self.dc, rad_per_sample, self.start)
+        bins, factors = _analysis_tables(plan, per_tick, early)
         return np.fft.fft(windows).take(bins, axis=1) * factors
 
     def refer(self, channel: Complexes, plan: TonePlan, delay_ticks: float, middle_ticks: float) -> Complexes:
@@ -61,7 +63,9 @@ class Lock:
         that exactly, so an error in the CFO does not reach the phase.
         """
         phase_rad = self.cfo * (middle_ticks + delay_ticks) + self.centre * delay_ticks
-        return channel * np.exp(1j * (plan.rad_per_tick * delay_ticks + phase_rad))
+        referred = channel.copy()
+        remove_drift(referred[None], plan.tones, plan.period, np.array([-phase_rad]), np.array([delay_ticks]))
+        return referred
 
 
 def window_advance(guard_ticks: int) -> int:
@@ -74,12 +78,17 @@ def window_middle(body: int, period: int, guard_ticks: int, per_tick: int) -> fl
     return body - window_advance(guard_ticks) + (period - 1 / per_tick) / 2
 
 
-def synchronise(stream: Stream, per_tick: int, detection: int, rad_per_sample: float) -> Lock | None:
-    """Lock to the frame near a detection, or return None if no L-LTF follows it."""
-    start = _find_start(stream, per_tick, detection, rad_per_sample)
+def synchronise(
+    stream: Stream, per_tick: int, detection: int, product: complex, mean: complex
+) -> Lock | None:
+    """Lock to the frame near a detection, or return None if no L-LTF follows it.
+
+    `product` and `mean` come from the detector, and give a first CFO and DC.
+    """
+    start = _find_start(stream, per_tick, detection, mean, cmath.phase(product) / (STF_PERIOD * per_tick))
     if start is None:
         return None
-    training = stream.windows(start, _AT_ORIGIN, L_LTF_END * per_tick)[0]
+    training = stream.windows(start, 0.0, (1, L_LTF_END * per_tick), 0j, 0.0, start)[0]
     short = training[_STF_CLEAN[0] * per_tick : _STF_CLEAN[1] * per_tick]
     long = training[_LTF_CLEAN[0] * per_tick : _LTF_CLEAN[1] * per_tick]
     dc = complex(short @ _dc_weights(len(short)))
@@ -91,14 +100,15 @@ def synchronise(stream: Stream, per_tick: int, detection: int, rad_per_sample: f
     return Lock(stream, per_tick, start, coarse + fine, dc)
 
 
-def _find_start(stream: Stream, per_tick: int, detection: int, rad_per_sample: float) -> int | None:
+def _find_start(
+    stream: Stream, per_tick: int, detection: int, dc: complex, rad_per_sample: float
+) -> int | None:
     """The start at which both bodies of L-LTF match best."""
     earliest = detection - SEARCH_TICKS * per_tick
     body, candidates = LEGACY_PERIOD * per_tick, 2 * SEARCH_TICKS * per_tick
     matched_filter = _matched_filter(per_tick)
     first, size = earliest + L_LTF_BODY * per_tick, len(matched_filter)
-    dc = complex(stream.windows(first, _AT_ORIGIN, size).sum()) / size
-    samples = stream.windows(first, _AT_ORIGIN, size, dc, rad_per_sample)[0]
+    samples = stream.windows(first, 0.0, (1, size), dc, rad_per_sample, first)[0]
     match = np.abs(np.fft.ifft(np.fft.fft(samples) * matched_filter))
     best = int((match[:candidates] * match[body : body + candidates]).argmax())
     bodies = samples[best : best + 2 * body]

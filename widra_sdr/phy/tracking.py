@@ -1,11 +1,13 @@
 """Follows the carrier phase and the sample clock through a frame's symbols. This serves only the payload."""
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
 
 from widra_sdr.arrays import Complexes, Floats, Ints
 from widra_sdr.jit import kernel
+from widra_sdr.phy.channel import remove_drift
 from widra_sdr.phy.sync import Lock
 from widra_sdr.phy.tones import TonePlan
 
@@ -16,13 +18,16 @@ CLOCK_VARIANCE = 40e-6**2
 CFO_VARIANCE = 3e-4**2
 CFO_VARIANCE_AT_0_DB = 1.5e-3**2
 
+# No crystal is further off than this. The limit keeps the windows of a damaged frame in place.
+CLOCK_LIMIT = 200e-6
+
 
 class Equalised(NamedTuple):
     """Symbols with the channel's phase and all drift taken out.
 
     Attributes:
         matched: (symbols, tones), what was sent times `power`, plus noise.
-        power: (tones,), the channel's squared magnitude over its mean.
+        power: (tones,), the channel's squared magnitude, scaled to a mean near 1.
         phases_rad: the carrier phase that was taken out of each symbol.
         ticks: each symbol's time since the channel was measured.
     """
@@ -32,52 +37,61 @@ class Equalised(NamedTuple):
     phases_rad: Floats
     ticks: Floats
 
+    def residual_cfo(self, missed_rad: Floats | float = 0.0) -> float:
+        """The slope, in radians per tick, of the best line through the phases and the training's own zero."""
+        centred = self.ticks - (self.ticks[0] + self.ticks[-1]) / 2 * len(self.ticks) / (len(self.ticks) + 1)
+        return float(centred.dot(self.phases_rad + missed_rad) / centred.dot(self.ticks))
 
-def equalise(
-    lock: Lock,
-    plan: TonePlan,
-    bodies: Ints,
-    guard_ticks: int,
-    channel: Complexes,
-    noise: float,
-    trained: float,
-) -> Equalised:
-    """Equalise the symbols whose guards end at the ticks `bodies`.
 
-    Args:
+class Reference(NamedTuple):
+    """What symbols are equalised against.
+
+    Attributes:
         noise: its variance on one tone.
-        trained: where the body of a symbol of this plan would start, to be centred on the training.
+        body: the tick at which the body of a symbol of this plan would start, to be centred on the training.
     """
-    power = (channel * channel.conj()).real
-    level = float(power.sum()) / len(power) + noise
-    power, weights, ticks = power / level, channel.conj() / level, bodies - float(trained)
-    pilot_values, pilot_rad_per_tick = plan.pilot_values(len(bodies)), plan.rad_per_tick[plan.pilots]
 
-    def follow(spectra: Complexes) -> tuple[Floats, Floats]:
-        pilots = spectra.take(plan.pilots, axis=1) * pilot_values
-        return track_pilots(pilots, power[plan.pilots], pilot_rad_per_tick, ticks, noise / level)
+    plan: TonePlan
+    channel: Complexes
+    noise: float
+    body: int
 
-    spectra = lock.spectra(plan, bodies, guard_ticks) * weights
-    phases_rad, delays = follow(spectra)
+
+def equalise(lock: Lock, reference: Reference, first_tick: int, guard_ticks: int, count: int) -> Equalised:
+    """Equalise `count` symbols, of which the first begins at `first_tick`."""
+    plan, channel, noise, trained_body = reference
+    body, stride = first_tick + guard_ticks, float(guard_ticks + plan.period)
+    ticks = np.arange(body - trained_body, body - trained_body + count * stride, stride)
+    level = float(np.vdot(channel, channel).real) / len(channel) + noise
+    weights = channel.conj() * (1 / level)
+    power = (channel * weights).real.copy()
+    pilots = (power, plan.rad_per_tick, plan.pilots, plan.pilot_cycle)
+
+    spectra = lock.spectra(plan, guard_ticks, body, stride, count) * weights
+    phases_rad, delays = track_pilots(spectra, *pilots, ticks, noise / level)
     if abs(delays[-1]) > 1:
         # The clocks have drifted so far that the windows must follow, or they would leave the guard.
-        moves = np.round(delays[-1] * ticks / ticks[-1]).astype(np.intp)
-        spectra = lock.spectra(plan, bodies + moves, guard_ticks) * weights
-        remove_drift(spectra, plan.tones, np.zeros(len(moves)), -2 * np.pi / plan.period * moves)
-        phases_rad, delays = follow(spectra)
-    remove_drift(spectra, plan.tones, phases_rad, 2 * np.pi / plan.period * delays)
+        stretched = stride * (1 + float(delays[-1] / ticks[-1]))
+        moves = (
+            np.round(np.arange(count) * (stretched * lock.per_tick)) / lock.per_tick
+            - np.arange(count) * stride
+        )
+        spectra = lock.spectra(plan, guard_ticks, body, stretched, count) * weights
+        remove_drift(spectra, plan.tones, plan.period, np.zeros(count), -moves)
+        phases_rad, delays = track_pilots(spectra, *pilots, ticks, noise / level)
+    remove_drift(spectra, plan.tones, plan.period, phases_rad, delays)
     return Equalised(spectra, power, phases_rad, ticks)
-
-
-def residual_cfo(phases_rad: Floats, ticks: Floats) -> float:
-    """The slope, in radians per tick, of the best line through the phases and the training's own zero."""
-    centred = ticks - ticks.sum() / (len(ticks) + 1)
-    return float(centred @ phases_rad) / float(centred @ ticks)
 
 
 @kernel
 def track_pilots(
-    pilots: Complexes, power: Floats, rad_per_tick: Floats, ticks: Floats, noise: float
+    matched: Complexes,
+    power: Floats,
+    rad_per_tick: Floats,
+    pilots: Ints,
+    cycle: Floats,
+    ticks: Floats,
+    noise: float,
 ) -> tuple[Floats, Floats]:
     """Each symbol's carrier phase, and its delay in ticks.
 
@@ -85,31 +99,39 @@ def track_pilots(
     The delay is the clock offset times the time, and the offset a running weighted mean.
 
     Args:
-        pilots: (symbols, pilots), each power·exp(j(phase − rad_per_tick·delay)) plus noise.
+        matched: (symbols, tones). At the `pilots` it is cycle·power·exp(j(phase − rad_per_tick·delay)).
     """
-    total = power.sum() + noise
-    centred = rad_per_tick - (power * rad_per_tick).sum() / total
-    spread = (power * centred * centred).sum()
+    total, moment, spread = noise, 0.0, 0.0
+    for k in pilots:
+        total += power[k]
+        moment += power[k] * rad_per_tick[k]
+        spread += power[k] * rad_per_tick[k] ** 2
+    centre = moment / total
+    spread -= moment * centre
+
     phases_rad, delays = np.empty(len(ticks)), np.empty(len(ticks))
     phase = frequency = clock = phase_variance = covariance = last_tick = 0.0
     frequency_variance = CFO_VARIANCE + CFO_VARIANCE_AT_0_DB * noise
     clock_weight = noise / (2 * CLOCK_VARIANCE)
-    for symbol, tick in enumerate(ticks):
+    for symbol in range(len(ticks)):
+        tick = ticks[symbol]
         step, last_tick = tick - last_tick, tick
         phase += frequency * step
         phase_variance += step * (2 * covariance + step * frequency_variance + PHASE_WALK)
         covariance += step * frequency_variance
 
         common = tilt = 0j
-        for k in range(len(power)):
-            pilot = pilots[symbol, k] * np.exp(1j * (rad_per_tick[k] * clock * tick - phase))
+        for index in range(len(pilots)):
+            k, sent = pilots[index], cycle[symbol % len(cycle), index]
+            pilot = matched[symbol, k] * cmath.rect(sent, rad_per_tick[k] * clock * tick - phase)
             common += pilot
-            tilt += pilot * centred[k]
-        error_rad = np.angle(common)
+            tilt += pilot * (rad_per_tick[k] - centre)
+        error_rad = cmath.phase(common)
         clock_weight += spread * tick * tick
-        clock_change = -tick * (tilt * np.exp(-1j * error_rad)).imag / clock_weight
+        clock_change = -tick * (tilt * cmath.rect(1.0, -error_rad)).imag / clock_weight
+        clock_change = min(max(clock + clock_change, -CLOCK_LIMIT), CLOCK_LIMIT) - clock
         clock += clock_change
-        error_rad += (rad_per_tick[0] - centred[0]) * clock_change * tick
+        error_rad += centre * clock_change * tick
 
         innovation_variance = phase_variance + noise / (2 * total)
         phase_gain, frequency_gain = phase_variance / innovation_variance, covariance / innovation_variance
@@ -120,17 +142,3 @@ def track_pilots(
         phase_variance *= 1 - phase_gain
         phases_rad[symbol], delays[symbol] = phase, clock * tick
     return phases_rad, delays
-
-
-@kernel
-def remove_drift(spectra: Complexes, tones: Ints, phases_rad: Floats, slopes_rad: Floats) -> None:
-    """Multiply each symbol, in place, by exp(j(slope·tone − phase))."""
-    for symbol in range(len(spectra)):
-        step = np.exp(1j * slopes_rad[symbol])
-        turn = np.exp(1j * (slopes_rad[symbol] * tones[0] - phases_rad[symbol]))
-        tone = tones[0]
-        for k in range(len(tones)):
-            while tone < tones[k]:
-                turn *= step
-                tone += 1
-            spectra[symbol, k] *= turn

@@ -1,0 +1,105 @@
+"""Each compiled loop against plain NumPy. Viterbi's is in test_coding.py."""
+
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tests.phy.air import noise, ranging_frame, turn
+from widra_sdr.phy import qam, tracking
+from widra_sdr.phy.channel import denoise, remove_drift, strongest_delay
+from widra_sdr.phy.detector import find_short_training
+from widra_sdr.phy.he_format import HeFormat
+from widra_sdr.phy.stream import Stream
+from widra_sdr.phy.tones import he_data_plan
+
+PLAN = he_data_plan(20)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+@pytest.mark.parametrize("bandwidth_mhz", [20, 80])
+@pytest.mark.parametrize("lead", [0, 2040, 9001])
+def test_detector(rng, bandwidth_mhz, lead):
+    samples = np.pad(ranging_frame(rng, HeFormat(bandwidth_mhz))[1], (lead, 64 - lead % 64))
+    periods = (
+        (turn(samples, 1e5) + 2 + noise(rng, len(samples), 3))
+        .astype(np.complex64)
+        .reshape(-1, 16 * bandwidth_mhz // 20)
+    )
+    centred = periods - periods.mean(axis=1, keepdims=True)
+    powers = (np.abs(centred) ** 2).sum(axis=1)
+    products = sliding_window_view((centred[1:] * centred[:-1].conj()).sum(axis=1), 8).sum(axis=1)
+    scores = np.abs(products) / sliding_window_view((powers[1:] + powers[:-1]) / 2, 8).sum(axis=1)
+    first = np.flatnonzero((scores[:-4] > 0.35) & (scores[4:] < 0.65 * scores[:-4]))[0]
+    expected = (first, True, products[first], periods[first : first + 8].mean())
+    assert find_short_training(periods) == pytest.approx(expected, rel=1e-4)
+    assert find_short_training(periods[: first + 12]) == (first, False, 0, 0)
+
+
+def test_windows(rng):
+    samples = noise(rng, 300).astype(np.complex64)
+    samples[[40, 41]] = np.nan, np.inf
+    stream = Stream()
+    stream.restart(1000)
+    stream.append(samples, keep_from=0)
+    expected = np.pad(np.where(np.isfinite(samples), samples - 0.5j, 0), 1000) * np.exp(
+        -0.1j * (np.arange(2300) - 1007)
+    )
+    rows = np.array([990, 1080, 1171, 1261])[:, None] + np.arange(64)
+    assert np.allclose(stream.windows(990, 90.4, (4, 64), 0.5j, 0.1, 1007), expected[rows], atol=1e-6)
+
+
+def test_strongest_delay(rng):
+    delays = np.arange(-1, 1, 1e-3)
+    steering = np.exp(1j * np.outer(delays, PLAN.rad_per_tick))
+    for delay in rng.uniform(-0.6, 0.6, 20):
+        channel = np.exp(-1j * PLAN.rad_per_tick * delay) * (
+            1 + 0.5j * np.exp(-1.5j * PLAN.rad_per_tick)
+        ) + noise(rng, 242, 5)
+        assert strongest_delay(channel, PLAN) == pytest.approx(
+            delays[np.abs(steering @ channel).argmax()], abs=1e-3
+        )
+
+
+@pytest.mark.parametrize("noise_power", [0.01, 10.0])
+def test_denoise(rng, noise_power):
+    channel = 1 + noise(rng, 52)
+    counts = np.convolve(np.ones(52), np.ones(7), "same")
+    rough = channel - np.convolve(channel, np.ones(7), "same") / counts
+    share = min(1, noise_power * np.sum(1 - 1 / counts) / np.sum(np.abs(rough) ** 2))
+    assert np.allclose(denoise(channel, noise_power, 3), channel - share * rough)
+
+
+def test_remove_drift(rng):
+    spectra, (phases_rad, delays) = noise(rng, 3 * 242).reshape(3, -1), rng.normal(size=(2, 3))
+    expected = spectra * np.exp(1j * (np.outer(delays, PLAN.rad_per_tick) - phases_rad[:, None]))
+    remove_drift(spectra, PLAN.tones, PLAN.period, phases_rad, delays)
+    assert np.allclose(spectra, expected)
+
+
+def test_soft_bits(rng):
+    matched, power, positions = noise(rng, 20).reshape(2, 10), rng.random(10), np.array([1, 4, 9])
+    first = np.stack([matched.real, matched.imag], axis=-1)[:, positions]
+    unit = power[positions, None] / np.sqrt(42)
+    expected = np.stack([first, 4 * unit - abs(first), 2 * unit - abs(4 * unit - abs(first))], axis=-1)
+    assert np.allclose(qam.soft_bits(matched, power, positions, 6), expected.reshape(2, -1), atol=1e-6)
+
+
+def test_pilot_tracking_ends_where_a_fit_to_all_symbols_does(rng):
+    ticks, noise_power, pilot_rad = 320.0 * np.arange(1, 41), 0.02, PLAN.rad_per_tick[PLAN.pilots]
+    matched = noise(rng, 40 * 242).reshape(40, -1) * np.sqrt(noise_power)
+    matched[:, PLAN.pilots] += PLAN.pilot_values(40) * np.exp(1j * np.outer(ticks, 4e-4 - 30e-6 * pilot_rad))
+    arguments = np.ones(242), PLAN.rad_per_tick, PLAN.pilots, PLAN.pilot_cycle, ticks, noise_power
+    phases_rad, delays = tracking.track_pilots(matched, *arguments)
+
+    pilots = matched[:, PLAN.pilots] * PLAN.pilot_values(40)
+    angles = np.unwrap(np.angle(pilots), axis=0)
+    clock = -(ticks @ angles @ pilot_rad) / (ticks @ ticks * (pilot_rad @ pilot_rad))
+    prior = tracking.CFO_VARIANCE * np.outer(ticks, ticks) + tracking.PHASE_WALK * np.minimum.outer(
+        ticks, ticks
+    )
+    fitted_rad = prior @ np.linalg.solve(prior + np.eye(40) * noise_power / 16, angles.mean(axis=1))
+    assert (phases_rad[-1], delays[-1]) == pytest.approx((fitted_rad[-1], clock * ticks[-1]), abs=0.005)
