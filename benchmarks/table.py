@@ -1,8 +1,11 @@
 """A row of the benchmark table, and the one way of timing that all rows share."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -23,3 +26,28 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         costs_s.append(time.process_time() - start_s)
     return min(costs_s)
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What one run of the command took."""
+
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+
+
+# A child's peak memory starts at its parent's, so a small process stands between us and the command.
+_WATCHER = """
+import resource, subprocess, sys, time
+start_s = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
+"""
+
+
+def command_cost(*arguments: object) -> Cost:
+    """Run `widra` with these arguments, start-up and all."""
+    command = [sys.executable, "-c", _WATCHER, Path(sys.executable).with_name("widra"), *map(str, arguments)]
+    return Cost(*map(float, subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.split()))
