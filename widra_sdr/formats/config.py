@@ -5,6 +5,7 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
@@ -35,15 +36,14 @@ _WORDING = {
 def read_toml(path: Path | str) -> dict[str, Any]:
     """The file's tables, as dictionaries."""
     text = read_text(path)
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    text = re.sub(r"(?m)^```.*$", "", text).translate(_TYPOGRAPHY)
     try:
         return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        text = re.sub(r"(?m)^```.*$", "", text).translate(_TYPOGRAPHY)
     except RecursionError as error:
         raise InputError(f"{path} is nested too deeply to be a config") from error
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}{_quote_line(text, str(error))}") from error
 
 

@@ -21,6 +21,7 @@ from widra_sdr.ranging.log import ExchangeLog
 
 HALVES = ("h2", "h4")
 _MAX_UNPACKED_BYTES = 2 << 30
+_GLANCE_BYTES = 100 << 20
 _BYTES_AT_ONCE = 1 << 22
 
 
@@ -111,6 +112,16 @@ def read_npz(path: Path) -> Csi:
             )
     t1_s = arrays["t1_s"] if "t1_s" in arrays and arrays["t1_s"].shape == shape[:1] else None
     return Csi(halves, np.array(arrays["tone_hz"], np.float64), t1_s)
+
+
+def is_costly(path: Path) -> bool:
+    """Whether `read_npz` would have to unpack more than a glance at the CSI is worth."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+    except (OSError, zipfile.BadZipFile):
+        return False
+    return sum(member.file_size for member in members if member.compress_type) > _GLANCE_BYTES
 
 
 def _spool_header(spool: BinaryIO) -> tuple[Floats, np.dtype[Any], int]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from widra_sdr.errors import InputError
-from widra_sdr.formats.range_table import is_range_table
+from widra_sdr.formats.range_table import RANGE_COLUMNS
 from widra_sdr.formats.run_folder import RANGES, REPORT, RUN_FILES, SUMMARY, check_run_folder, new_run_folder
 
 
@@ -65,8 +65,16 @@ def _beside(table: Path) -> Destination:
 
 def _is_spare(files: Destination) -> bool:
     """Whether what is there is only an empty file, or an earlier estimate under the same name."""
-    if not files.ranges.exists():
-        return not files.report.exists() or files.summary.exists()
-    if files.ranges.stat().st_size == 0:
+    ours = _starts_with(files.summary, '{\n  "format_version"')
+    if not ours and (files.summary.exists() or files.report.exists()):
+        return False
+    if not files.ranges.exists() or files.ranges.stat().st_size == 0:
         return True
-    return files.summary.exists() and is_range_table(files.ranges)
+    return ours and _starts_with(files.ranges, ",".join(RANGE_COLUMNS))
+
+
+def _starts_with(path: Path, text: str) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(text)) == text.encode()

@@ -11,7 +11,7 @@ from widra_sdr.formats.csv_writer import CsvWriter
 from widra_sdr.formats.table import TableReader
 from widra_sdr.ranging.log import RangeTrack
 
-_REQUIRED = ("t1_s", "relative_range_m", "differential_range_m", "segment")
+RANGE_COLUMNS = ("t1_s", "relative_range_m", "differential_range_m", "segment")
 _COLUMNS = tuple(field.name for field in fields(RangeTrack))
 _TYPES: dict[str, Any] = {"segment": np.int64, "locked": np.bool_, "cfo_refined": np.bool_}
 _DECIMALS = {name: 9 if name.endswith("_m") else 6 for name in _COLUMNS} | {"t1_s": 12}
@@ -19,21 +19,14 @@ _DECIMALS = {name: 9 if name.endswith("_m") else 6 for name in _COLUMNS} | {"t1_
 
 def range_writer(path: Path, origin_s: int = 0) -> CsvWriter:
     """Takes `RangeTrack.columns()`. Times keep picoseconds, and ranges nanometres."""
-    return CsvWriter(path, _REQUIRED, _DECIMALS, {"t1_s": origin_s} if origin_s else None)
-
-
-def is_range_table(path: Path) -> bool:
-    """Whether the file starts as `range_writer` starts one."""
-    start = ",".join(_REQUIRED).encode()
-    with path.open("rb") as file:
-        return file.read(len(start)) == start
+    return CsvWriter(path, RANGE_COLUMNS, _DECIMALS, {"t1_s": origin_s} if origin_s else None)
 
 
 def read_ranges(path: Path, rows_at_once: int) -> Iterator[RangeTrack]:
     """The file as consecutive tracks of about `rows_at_once` rows, so that any length fits in memory."""
-    optional = [name for name in _COLUMNS if name not in _REQUIRED]
+    optional = [name for name in _COLUMNS if name not in RANGE_COLUMNS]
     parts: list[RangeTrack] = []
-    for columns, _ in TableReader(path, _REQUIRED, optional, cut="always").blocks():
+    for columns, _ in TableReader(path, RANGE_COLUMNS, optional, cut="always").blocks():
         typed = {name: column.astype(_TYPES.get(name, np.float64)) for name, column in columns.items()}
         parts.append(RangeTrack(**typed))
         if sum(map(len, parts)) >= rows_at_once:

@@ -69,6 +69,7 @@ class RunWriter:
 
     def __init__(self, folder: Path, settings_toml: str, origins_s: Mapping[str, int] | None = None) -> None:
         self._folder = folder
+        self._closed = False
         origin_s = (origins_s or {}).get("t1_s", 0)
         with writing(folder):
             # Creating this file claims the folder, should two runs have been given the same one.
@@ -95,6 +96,9 @@ class RunWriter:
             stack.callback(self._csi.close, self._folder / CSI)
             stack.callback(self._ranges.close)
             stack.callback(self._exchanges.close)
+        if not self._closed:
+            self._closed = True
+            write_summary(self._folder / SUMMARY, {"finished": True})
 
 
 def write_log(folder: Path, log: ExchangeLog, facts: Mapping[str, Any]) -> None:

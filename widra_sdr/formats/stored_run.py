@@ -9,7 +9,7 @@ import numpy as np
 
 from widra_sdr.arrays import Ints
 from widra_sdr.errors import InputError
-from widra_sdr.formats.csi_file import Csi, read_npz, read_spool
+from widra_sdr.formats.csi_file import Csi, is_costly, read_npz, read_spool
 from widra_sdr.formats.exchange_log import LoadedLog, read_exchanges, time_order
 from widra_sdr.formats.matching import match_times
 from widra_sdr.formats.run_folder import CSI, CSI_SPOOL, EXCHANGES, FORMAT_VERSION, SETTINGS, SUMMARY
@@ -28,10 +28,10 @@ class StoredRun:
     def settings_path(self) -> Path | None:
         return self.folder / SETTINGS if self.folder and (self.folder / SETTINGS).exists() else None
 
-    def csi(self) -> Csi | None:
+    def csi(self, if_cheap: bool = False) -> Csi | None:
         """In the order it was written, whatever has become of the log."""
         if self.folder and (self.folder / CSI).exists():
-            return read_npz(self.folder / CSI)
+            return None if if_cheap and is_costly(self.folder / CSI) else read_npz(self.folder / CSI)
         if self.folder and (self.folder / CSI_SPOOL).exists():
             return read_spool(self.folder / CSI_SPOOL)
         return None

@@ -39,14 +39,14 @@ class Axis:
 
     def ticks(self) -> list[tuple[float, str]]:
         """Each tick's fraction and label."""
-        values = self._log_ticks() if self.log else _even_ticks(self.low, self.high)
-        labels = [_label(value) for value in values] if self.log else _aligned_labels(values)
+        even = not self.log or self.high - self.low < 0.8
+        ends = (10**self.low, 10**self.high) if self.log and even else (self.low, self.high)
+        values = _even_ticks(*ends) if even else self._log_ticks()
+        labels = _aligned_labels(values) if even else [_label(value) for value in values]
         return list(zip(self.fraction(values).tolist(), labels, strict=True))
 
     def _log_ticks(self) -> list[float]:
         span = self.high - self.low
-        if span < 0.8:
-            return _even_ticks(10**self.low, 10**self.high)
         multiples = (1, 2, 5) if span < 2.3 else (1,)
         decades = range(math.floor(self.low), math.floor(self.high) + 1, math.ceil(span / (_MOST_STEPS + 1)))
         values = [multiple * 10.0**decade for decade in decades for multiple in multiples]
@@ -56,6 +56,8 @@ class Axis:
 def _scaled(values: ArrayLike, log: bool) -> Floats:
     floats = np.atleast_1d(np.asarray(values, np.float64))
     with np.errstate(all="ignore"):
+        # Nothing measured is this large, and it would overflow the ticks.
+        floats = np.where(abs(floats) < 1e100, floats, np.nan)
         return np.log10(floats) if log else floats
 
 
@@ -76,5 +78,7 @@ def _aligned_labels(values: list[float]) -> list[str]:
 
 
 def _label(value: float) -> str:
-    mantissa, _, exponent = f"{value:z.6g}".partition("e")
+    text = f"{value:.13e}" if abs(value) >= 1e6 else f"{value:z.14g}"
+    mantissa, _, exponent = text.partition("e")
+    mantissa = mantissa.rstrip("0").rstrip(".") if exponent else mantissa
     return (f"{mantissa}e{int(exponent)}" if exponent else mantissa).replace("-", "−")

@@ -36,13 +36,13 @@ def estimate_files(
 
     # The paper's methods use no CSI, which can be a hundred times the size of the log.
     loaded = load_runs(runs, truth, with_csi=settings.estimator.method not in ("plain", "robust"))
-    csi = _csi_of(loaded) or runs[0].csi()
+    csi = _csi_of(loaded) or runs[0].csi(if_cheap=True)
     track = estimate_range(loaded.log, settings.for_estimator())
 
     destination = make_destination(out, overwrite)
     settings_toml = dump_toml(settings)
     _write_tables(destination, loaded, track, settings_toml, joined=len(runs) > 1)
-    facts: dict[str, Any] = {"source": "log", "notes": [*loaded.notes, *track_notes(track)]}
+    facts: dict[str, Any] = {"source": "log", "notes": [*loaded.notes, *_track_notes(track)]}
     facts["inputs"] = [*paths, *filter(None, [truth])]
     if loaded.origin_s:
         facts["time_origin_s"] = loaded.origin_s
@@ -52,7 +52,7 @@ def estimate_files(
     ), destination
 
 
-def track_notes(track: RangeTrack) -> list[str]:
+def _track_notes(track: RangeTrack) -> list[str]:
     """What a user must be told about the limits of an estimate."""
     notes = cfo_notes(track)
     if track.segment[-1] != track.segment[0]:

@@ -44,8 +44,23 @@ class Code:
     title: str = ""
 
 
+@dataclass(frozen=True)
+class Folded:
+    """Prose that stays hidden until its title is clicked."""
+
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Links:
+    """Each a (label, address, description): cards if any has a description, and otherwise one row."""
+
+    items: Sequence[tuple[str, str, str]]
+
+
 # A string is a paragraph.
-Block = str | Chart | Stats | Notice | Listing | Code
+Block = str | Chart | Stats | Notice | Listing | Code | Folded | Links
 
 
 @dataclass(frozen=True)
