@@ -99,7 +99,7 @@ def _climb_peaks(
     means = np.zeros(rows, np.complex128)
     delays_s = np.zeros(rows)
     for row in range(rows):
-        best, best_power = 0, 0.0
+        best, best_power = 0, np.float64(0)
         for cell in range(cells):
             power = np.float64(profile[row, cell].real) ** 2 + np.float64(profile[row, cell].imag) ** 2
             if power > best_power:

@@ -7,50 +7,74 @@ import numpy as np
 
 from widra_sdr.arrays import Floats
 
-# What is assumed of a pair's phase noise before its burst is seen, and how many pairs that belief is worth.
-_NOISE_RAD = 0.05
-_NOISE_WEIGHT = 2
 _POINTS_PER_LOBE = 6
 
 
+class Burst(NamedTuple):
+    """Pairs of exchanges close in time, one entry per pair. Without noise, turn = rad_per_hz·CFO, modulo 2π.
+
+    Attributes:
+        time_s: the middle of the pair.
+        turn_rad: N·Δ(ψ4 − ψ2).
+        rad_per_hz: 2π·N·Δ(t4 + t1).
+        coarse_hz: the mean logged CFO.
+    """
+
+    time_s: Floats
+    turn_rad: Floats
+    rad_per_hz: Floats
+    coarse_hz: Floats
+
+
 class Lobe(NamedTuple):
-    """One CFO that fits a burst. `evidence` is log(likelihood against random phases × width in Hz)."""
+    """A CFO and slope that fit a burst, and the sum of the squared residuals that they leave."""
 
     cfo_hz: float
-    variance_hz2: float
-    evidence: float
+    slope_hz_s: float
+    misfit_rad2: float
 
 
-def burst_lobes(turn_rad: Floats, rad_per_hz: Floats, coarse_hz: float, limit_hz: float) -> list[Lobe]:
-    """Every maximum of Σ cos(turn − rad_per_hz·f) for f within `limit_hz` of `coarse_hz`.
+class BurstFit(NamedTuple):
+    """Every lobe of a burst, at `time_s`. Each stiffness is a pair's noise variance over the estimate's."""
 
-    Each pair of exchanges gives one turn, N·Δ(ψ4 − ψ2), and one rate, 2π·N·Δ(t4 + t1). Evenly spaced pairs
-    fit many CFOs alike, and only their jitter tells those apart, so all are returned with their evidence.
+    time_s: float
+    coarse_hz: float
+    pairs: int
+    cfo_stiffness: float
+    slope_stiffness: float
+    lobes: list[Lobe]
+
+    @property
+    def freedom(self) -> int:
+        """How many residuals are left once the CFO and its slope are fitted."""
+        return max(self.pairs - 2, 0)
+
+
+def fit_burst(burst: Burst, limit_hz: float) -> BurstFit:
+    """Every maximum of Σ cos(turn − rad_per_hz·f) for f within `limit_hz` of the logged CFO, the best first.
+
+    Evenly spaced pairs fit many CFOs alike, and only their jitter tells those apart. A long burst also shows
+    the CFO's slope, which would otherwise pass for a misfit.
     """
+    rad_per_hz, pairs = burst.rad_per_hz, len(burst.time_s)
+    coarse_hz = float(burst.coarse_hz.sum()) / pairs
     step_hz = 2 * math.pi / (_POINTS_PER_LOBE * rad_per_hz.max())
-    points = math.ceil(limit_hz / step_hz) + 1
+    points = math.ceil(limit_hz / step_hz) + _POINTS_PER_LOBE // 2 + 1
     grid_hz = coarse_hz + step_hz * np.arange(-points, points + 1)
-    fit = np.cos(turn_rad - grid_hz[:, None] * rad_per_hz).sum(axis=1)
-    inner = fit[1:-1]
-    cfo_hz = grid_hz[1:-1][(inner > fit[:-2]) & (inner >= fit[2:])]
-    stiffness = float(rad_per_hz @ rad_per_hz)
+    fit = np.cos(burst.turn_rad - grid_hz[:, None] * rad_per_hz).sum(axis=1)
+    peaks_hz = grid_hz[1:-1][(fit[1:-1] > fit[:-2]) & (fit[1:-1] >= fit[2:])]
+
+    # About this instant, the errors of the CFO and of its slope are independent.
+    weights, since_s = rad_per_hz**2, burst.time_s - burst.time_s[0]
+    middle_s = float(weights @ since_s / weights.sum())
+    model = np.array([rad_per_hz, rad_per_hz * (since_s - middle_s)])
+    stiffness = (model**2).sum(axis=1)
+    gain = model.T / np.where(stiffness > 0, stiffness, 1)
+    fitted = np.zeros((len(peaks_hz), 2))
+    fitted[:, 0] = peaks_hz
     for _ in range(3):
-        residual_rad = turn_rad - cfo_hz[:, None] * rad_per_hz
-        cfo_hz = cfo_hz + np.sin(residual_rad) @ rad_per_hz / stiffness
-    pairs = len(turn_rad)
-    # The noise level is unknown, so the residuals follow Student's t.
-    prior_rad2 = _NOISE_WEIGHT * _NOISE_RAD**2
-    spread_rad2 = prior_rad2 + 2 * (pairs - np.cos(residual_rad).sum(axis=1))
-    freedom = _NOISE_WEIGHT + pairs - 1
-    scale = (
-        math.lgamma(freedom / 2)
-        - math.lgamma(_NOISE_WEIGHT / 2)
-        + _NOISE_WEIGHT / 2 * math.log(prior_rad2)
-        - (pairs - 1) / 2 * math.log(math.pi)
-        + pairs * math.log(2 * math.pi)
-        - math.log(stiffness) / 2
-    )
-    return [
-        Lobe(hz, spread / (freedom * stiffness), scale - freedom / 2 * math.log(spread))
-        for hz, spread in zip(cfo_hz.tolist(), spread_rad2.tolist(), strict=True)
-    ]
+        fitted += np.sin(burst.turn_rad - fitted @ model) @ gain
+    misfit_rad2 = (4 * np.sin((burst.turn_rad - fitted @ model) / 2) ** 2).sum(axis=1)
+    lobes = sorted(map(Lobe, *fitted.T.tolist(), misfit_rad2.tolist()), key=lambda lobe: lobe.misfit_rad2)
+    time_s = float(burst.time_s[0]) + middle_s
+    return BurstFit(time_s, coarse_hz, pairs, float(stiffness[0]), float(stiffness[1]), lobes)

@@ -2,76 +2,44 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from widra_sdr.arrays import Floats
-from widra_sdr.ranging.cfo_burst import Lobe
+from widra_sdr.arrays import Bools, Floats
+from widra_sdr.ranging.cfo_burst import BurstFit, Lobe
+from widra_sdr.ranging.cfo_drift import Drift, Knot, curve_hz
 
-HOLD_S = 3.0  # how long the drift is carried on without a burst
-
-# How a pair of crystals moves, as fractions of the carrier.
-_DRIFT_PER_S = 0.2e-6
-_DRIFT_WANDER_PER_S1_5 = 0.03e-6
-_SWING, _SWING_S = 2e-6, 10.0
-_WALK_PER_S0_5 = 0.5e-9
-
-# Log-probabilities.
-_SPOILT_BURST = math.log(1e-2)
-_JUMP = math.log(1e-4)
-_BEAM = 14.0
-_LEAD_TO_SWITCH = 4.0
-
-_MOST_PATHS = 24
+_HOLD_S = 3.0  # how long the drift is carried on without a burst
+_MEMORY_S = 4.5
 _PAIRS_TO_TRUST = 3
+_MOST_PATHS = 16
 
+# Scores are log-likelihoods against the bursts' phases being random.
+_SPOILT_BURST = math.log(1e-3)
+_JUMP = math.log(1e-5)
+_BEAM = 12.0
+_LEAD_TO_SWITCH = 3.0
+_LOYALTY = 0.3
 
-class _Knot(NamedTuple):
-    time_s: float
-    cfo_hz: float
-    variance_hz2: float
-
-
-class _Drift(NamedTuple):
-    """A Kalman filter's state: the CFO and its slope, with their covariance."""
-
-    hz: float
-    hz_s: float
-    var_hz: float
-    covariance: float
-    var_slope: float
-
-    def after(self, dt_s: float, wander: float) -> "_Drift":
-        return _Drift(
-            self.hz + self.hz_s * dt_s,
-            self.hz_s,
-            self.var_hz + dt_s * (2 * self.covariance + dt_s * (self.var_slope + dt_s * wander / 3)),
-            self.covariance + dt_s * (self.var_slope + dt_s * wander / 2),
-            self.var_slope + dt_s * wander,
-        )
-
-    def given(self, lobe: Lobe) -> "_Drift":
-        total = self.var_hz + lobe.variance_hz2
-        pull, kept = (lobe.cfo_hz - self.hz) / total, lobe.variance_hz2 / total
-        return _Drift(
-            self.hz + self.var_hz * pull,
-            self.hz_s + self.covariance * pull,
-            self.var_hz * kept,
-            self.covariance * kept,
-            self.var_slope - self.covariance**2 / total,
-        )
+# The noise on a pair's phase is learnt from recent bursts, on top of a guess worth one residual.
+_NOISE_GUESS_RAD = 0.04
+_NOISE_MEMORY = 0.8
 
 
 @dataclass(slots=True)
 class _Path:
-    """One choice of lobe for each recent burst. `followed` if it continues the path that was last used."""
+    """One choice of lobe for each recent burst. `followed` if it continues the path that was last used.
+
+    No curve is drawn through a jump in the CFO, so the knots from before the last one are kept apart.
+    """
 
     score: float
-    knots: tuple[_Knot, ...]
-    drift: _Drift
-    pairs: int
-    followed: bool
+    drift: Drift
+    knots: tuple[Knot, ...] = ()
+    before_jump: tuple[Knot, ...] = ()
+    pairs: int = 0
+    followed: bool = False
+    misfit_rad2: float = 0.0
 
 
 class CfoPath:
@@ -80,74 +48,103 @@ class CfoPath:
     def __init__(self, carrier_hz: float, limit_hz: float) -> None:
         self._carrier_hz = carrier_hz
         self._limit_hz = limit_hz
-        self._paths: list[_Path] = []
+        self._paths: list[_Path] = []  # the best first
+        self._misfit_rad2 = 0.0
+        self._freedom = 0.0
+        self._last_s = -math.inf
 
-    def add(self, time_s: float, lobes: list[Lobe], pairs: int, coarse_hz: float) -> None:
-        """Take the next burst, whose `pairs` pairs of exchanges had the mean logged CFO `coarse_hz`."""
-        paths = [path for path in self._paths if time_s - path.knots[-1].time_s < HOLD_S + 2]
-        wander = (_DRIFT_WANDER_PER_S1_5 * self._carrier_hz) ** 2
-        forecasts = [(path, path.drift.after(time_s - path.knots[-1].time_s, wander)) for path in paths]
-        best = paths[0] if paths else None
-        fresh = (best.score + _JUMP if best else 0.0) - math.log(2 * self._limit_hz)
-        floor = best.score + _SPOILT_BURST - _BEAM if best else -math.inf
-        extended = []
-        for lobe in sorted(lobes, key=lambda lobe: -lobe.evidence):
-            # Between lobes that fit alike, a fresh start prefers the one nearest the logged CFO.
-            score, origin = fresh - 2 * ((lobe.cfo_hz - coarse_hz) / self._limit_hz) ** 2, None
-            for path, forecast in forecasts:
-                variance = forecast.var_hz + lobe.variance_hz2
-                surprise = (lobe.cfo_hz - forecast.hz) ** 2 / variance + math.log(2 * math.pi * variance)
-                if path.score - surprise / 2 > score:
-                    score, origin = path.score - surprise / 2, (path, forecast)
-            score += lobe.evidence
-            if score > floor:
-                floor = max(floor, score - _BEAM)
-                extended.append(self._extend(origin, best, time_s, lobe, score, pairs))
+    def reaches(self, time_s: float) -> bool:
+        """Whether any path is recent enough to be continued at `time_s`."""
+        return any(time_s - path.knots[-1].time_s < _MEMORY_S for path in self._paths)
+
+    def add(self, fit: BurstFit, hints: list[Drift]) -> None:
+        """Take the next burst. Each path may go on to one of its lobes, or pass it over as spoilt.
+
+        New paths start from the `hints`, and from the logged CFO.
+        """
+        paths = [path for path in self._paths if fit.time_s - path.knots[-1].time_s < _MEMORY_S]
+        starts = self._forecasts(paths, fit) + [(_Path(0.0, hint), hint) for hint in hints]
+        extended: list[_Path] = []
+        floor = -math.inf
+        for lobe in fit.lobes:
+            evidence, noise_rad2 = self._evidence(fit, lobe)
+            if paths and paths[0].score + evidence < floor:
+                break  # even a perfect forecast would leave this lobe, and those after it, outside the beam
+            if path := _extend(starts, fit, lobe, evidence, noise_rad2, floor):
+                extended.append(path)
+                floor = max(floor, path.score - _BEAM)
+        if extended:
+            misfit_rad2 = max(extended, key=lambda path: path.score).misfit_rad2
+            self._misfit_rad2 = _NOISE_MEMORY * self._misfit_rad2 + misfit_rad2
+            self._freedom = _NOISE_MEMORY * self._freedom + fit.freedom
         for path in paths:
             path.score += _SPOILT_BURST
         ranked = sorted(extended + paths, key=lambda path: -path.score)[:_MOST_PATHS]
         self._paths = [path for path in ranked if path.score > ranked[0].score - _BEAM]
 
-    def _extend(
-        self,
-        origin: tuple[_Path, _Drift] | None,
-        best: _Path | None,
-        time_s: float,
-        lobe: Lobe,
-        score: float,
-        pairs: int,
-    ) -> _Path:
-        """A path that reaches `lobe` by drifting from `origin`, or else by a jump from `best`."""
-        if origin:
-            before, drift = origin[0], origin[1].given(lobe)
-        else:
-            drift = _Drift(lobe.cfo_hz, 0.0, lobe.variance_hz2, 0.0, (_DRIFT_PER_S * self._carrier_hz) ** 2)
-            before = _Path(0.0, best.knots if best else (), drift, best.pairs if best else 0, followed=False)
-        knots = tuple(knot for knot in before.knots if time_s - knot.time_s < HOLD_S + 1)
-        knot = _Knot(time_s, lobe.cfo_hz, lobe.variance_hz2)
-        return _Path(score, (*knots, knot), drift, before.pairs + pairs, before.followed)
+    def cfo_hz(self, time_s: Floats) -> tuple[Floats, Bools] | None:
+        """The CFO at the next rows' `time_s`, and where it does not follow on; or None without bursts nearby.
 
-    def cfo_hz(self, time_s: Floats) -> tuple[Floats | None, bool]:
-        """The CFO at `time_s`, or None without bursts nearby; and whether it continues the last answer.
-
-        Lobes that fit nearly alike would trade places by chance, so a rival needs a clear lead.
+        Lobes that fit nearly alike would trade places by chance, so a rival must gain fast and lead clearly.
         """
-        if not self._paths:
-            return None, False
-        chosen = max(self._paths, key=lambda path: path.score + _LEAD_TO_SWITCH * path.followed)
-        if chosen.pairs < _PAIRS_TO_TRUST or time_s[0] - chosen.knots[-1].time_s > HOLD_S:
-            return None, False
-        continues = chosen.followed
+        last_s, self._last_s = self._last_s, time_s[-1]
+        chosen = max(self._paths, key=lambda path: path.score + _LEAD_TO_SWITCH * path.followed, default=None)
+        if not chosen or chosen.pairs < _PAIRS_TO_TRUST or time_s[0] - chosen.knots[-1].time_s > _HOLD_S:
+            return None
+        cfo_hz, moved = curve_hz(chosen.knots, time_s, self._carrier_hz), np.zeros(len(time_s), bool)
+        if chosen.before_jump and last_s < chosen.knots[0].time_s:
+            early = np.count_nonzero(time_s < chosen.knots[0].time_s)
+            cfo_hz[:early] = curve_hz(chosen.before_jump, time_s[:early], self._carrier_hz)
+            moved[early : early + 1] = True
+        moved[0] |= not chosen.followed
+        chosen.score += _LOYALTY
         for path in self._paths:
             path.followed = path is chosen
-        return _interpolate(chosen.knots, time_s, self._carrier_hz), continues
+        return cfo_hz, moved
+
+    def _forecasts(self, paths: list[_Path], fit: BurstFit) -> list[tuple[_Path, Drift]]:
+        """Each path with its drift carried on to the burst, and one that jumps to the logged CFO."""
+        unknown = Drift.unknown(fit.coarse_hz, self._limit_hz / 2, self._carrier_hz)
+        jump = _Path(0.0, unknown)
+        if paths:
+            best = paths[0]
+            jump = _Path(best.score + _JUMP, unknown, (), best.knots, best.pairs, best.followed)
+        drifts = [path.drift.after(fit.time_s - path.knots[-1].time_s, self._carrier_hz) for path in paths]
+        return [*zip(paths, drifts, strict=True), (jump, unknown)]
+
+    def _evidence(self, fit: BurstFit, lobe: Lobe) -> tuple[float, float]:
+        """The score of a lobe's residuals, and the noise variance that they imply.
+
+        The noise level is uncertain, so the residuals follow Student's t.
+        """
+        known_rad2, known = _NOISE_GUESS_RAD**2 + self._misfit_rad2, 1 + self._freedom
+        total_rad2, total = known_rad2 + lobe.misfit_rad2, known + fit.freedom
+        density = math.lgamma(total / 2) - math.lgamma(known / 2) - fit.freedom * math.log(math.pi) / 2
+        density += (known * math.log(known_rad2) - total * math.log(total_rad2)) / 2
+        width = -math.log(fit.cfo_stiffness * (fit.slope_stiffness or 1)) / 2
+        return density + width + fit.pairs * math.log(2 * math.pi), total_rad2 / total
 
 
-def _interpolate(knots: tuple[_Knot, ...], time_s: Floats, carrier_hz: float) -> Floats:
-    """Gaussian-process regression on a slow swing and a random walk. Slope and bend carry past the ends."""
-    knot_s, cfo_hz, variance_hz2 = np.array(knots).T
-    lag_s = np.abs(np.concatenate([knot_s, time_s])[:, None] - knot_s)
-    covariance = (_SWING * carrier_hz) ** 2 * np.exp(lag_s * lag_s * (-0.5 / _SWING_S**2))
-    covariance -= (_WALK_PER_S0_5 * carrier_hz) ** 2 / 2 * lag_s
-    weights = np.linalg.solve(covariance[: len(knots)] + np.diag(variance_hz2), cfo_hz - cfo_hz[-1])
-    return cfo_hz[-1] + covariance[len(knots) :] @ weights
+def _extend(
+    starts: list[tuple[_Path, Drift]],
+    fit: BurstFit,
+    lobe: Lobe,
+    evidence: float,
+    noise_rad2: float,
+    floor: float,
+) -> _Path | None:
+    """The best way to reach `lobe` from one of `starts`, if it scores above `floor`."""
+    knot = Knot(fit.time_s, lobe.cfo_hz, noise_rad2 / fit.cfo_stiffness)
+    scores = [path.score + drift.cfo_density(knot) for path, drift in starts]
+    score = max(scores)
+    path, drift = starts[scores.index(score)]
+    if score + evidence < floor:
+        return None
+    drift = drift.given_cfo(knot)
+    if fit.slope_stiffness:
+        variance = noise_rad2 / fit.slope_stiffness
+        score += drift.slope_density(lobe.slope_hz_s, variance)
+        drift = drift.given_slope(lobe.slope_hz_s, variance)
+    knots = (*(old for old in path.knots if fit.time_s - old.time_s < _MEMORY_S), knot)
+    pairs = path.pairs + fit.pairs
+    return _Path(score + evidence, drift, knots, path.before_jump, pairs, path.followed, lobe.misfit_rad2)

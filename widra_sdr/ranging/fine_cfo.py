@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from widra_sdr.arrays import Bools, Floats
-from widra_sdr.ranging.cfo_burst import burst_lobes
+from widra_sdr.ranging.cfo_burst import Burst, fit_burst
+from widra_sdr.ranging.cfo_hints import cfo_hints
 from widra_sdr.ranging.cfo_path import CfoPath
 from widra_sdr.ranging.log import ExchangeLog
 from widra_sdr.ranging.settings import EstimatorSettings
@@ -36,7 +37,7 @@ class FineCfo:
         self._settings = settings
         self._origin_s = float(first.t1_s[0])
         self._path = CfoPath(float(first.carrier_hz[0]), settings.coarse_cfo_error_hz)
-        self._pairs_taken_s = -math.inf
+        self._taken_s = -math.inf
         self._was_refined: bool | None = None
 
     def settled(self, time_s: Floats) -> tuple[int, float]:
@@ -56,47 +57,46 @@ class FineCfo:
         edges = [0, *(np.flatnonzero(np.diff(block)) + 1).tolist(), len(block)]
         for start, stop in pairwise(edges):
             horizon_s = self._origin_s + block[start] * _BLOCK_S + DELAY_S
-            while bursts and bursts[0][0, 0] + self._settings.cfo_window_s < horizon_s:
-                self._take(bursts.popleft())
-            cfo_hz, continues = self._path.cfo_hz(time_s[start:stop])
-            if cfo_hz is not None:
-                estimate.fine_cfo_hz[start:stop] = cfo_hz
+            while bursts and bursts[0][0] < horizon_s:
+                self._taken_s, burst = bursts.popleft()
+                self._take(burst, log, horizon_s)
+            refined = self._path.cfo_hz(time_s[start:stop])
+            if refined:
+                estimate.fine_cfo_hz[start:stop], estimate.reference_moved[start:stop] = refined
                 estimate.cfo_refined[start:stop] = True
-            if self._was_refined is not None:
-                estimate.reference_moved[start] = self._was_refined if cfo_hz is None else not continues
-            self._was_refined = cfo_hz is not None
+            if self._was_refined != bool(refined):
+                estimate.reference_moved[start] = self._was_refined is not None
+            self._was_refined = bool(refined)
         return estimate
+
+    def _take(self, burst: Burst, log: ExchangeLog, horizon_s: float) -> None:
+        fit = fit_burst(burst, self._settings.coarse_cfo_error_hz)
+        hints = []
+        if not self._path.reaches(fit.time_s):
+            hints = cfo_hints(log[(log.t1_s >= horizon_s - DELAY_S) & (log.t1_s < horizon_s)], fit.time_s)
+        self._path.add(fit, hints)
 
     def _blocks(self, time_s: Floats) -> Floats:
         return np.floor((time_s - self._origin_s) / _BLOCK_S)
 
-    def _bursts(self, log: ExchangeLog) -> deque[Floats]:
-        """The close pairs not yet taken, cut into windows: each is (5, pairs), as `_take` unpacks it."""
+    def _bursts(self, log: ExchangeLog) -> deque[tuple[float, Burst]]:
+        """The close pairs not yet taken, cut into windows, each with the time at which it closes."""
         gap_s = np.diff(log.t1_s)
         close = (gap_s > 0) & (gap_s <= self._settings.burst_gap_s) & (np.diff(log.t4_s) > 0)
-        late = np.flatnonzero(close & (log.t1_s[1:] > self._pairs_taken_s)) + 1
+        late = np.flatnonzero(close & (log.t1_s[1:] > self._taken_s)) + 1
         early, states = late - 1, log.phase_states[late]
         one_way_rad = log.psi4_rad - log.psi2_rad
-        pairs = np.array(
-            [
-                log.t1_s[late],
-                (log.t1_s[early] + log.t4_s[late]) / 2,
-                (log.cfo_hz[early] + log.cfo_hz[late]) / 2,
-                states * (one_way_rad[late] - one_way_rad[early]),
-                2 * np.pi * states * (gap_s[early] + (log.t4_s[late] - log.t4_s[early])),
-            ]
+        pairs = Burst(
+            time_s=(log.t1_s[early] + log.t4_s[early] + log.t1_s[late] + log.t4_s[late]) / 4,
+            turn_rad=states * (one_way_rad[late] - one_way_rad[early]),
+            rad_per_hz=2 * np.pi * states * (gap_s[early] + (log.t4_s[late] - log.t4_s[early])),
+            coarse_hz=(log.cfo_hz[early] + log.cfo_hz[late]) / 2,
         )
-        window_ends = np.searchsorted(pairs[0], pairs[0] + self._settings.cfo_window_s, "right").tolist()
-        bursts: deque[Floats] = deque()
+        closes_s = log.t1_s[late] + self._settings.cfo_window_s
+        stops = np.searchsorted(log.t1_s[late], closes_s, "right").tolist()
+        bursts: deque[tuple[float, Burst]] = deque()
         start = 0
         while start < len(late):
-            bursts.append(pairs[:, start : window_ends[start]])
-            start = window_ends[start]
+            bursts.append((closes_s[start], Burst(*(column[start : stops[start]] for column in pairs))))
+            start = stops[start]
         return bursts
-
-    def _take(self, burst: Floats) -> None:
-        t1_s, _, _, turn_rad, rad_per_hz = burst
-        time_s, coarse_hz = (burst[1:3].sum(axis=1) / len(t1_s)).tolist()
-        lobes = burst_lobes(turn_rad, rad_per_hz, coarse_hz, self._settings.coarse_cfo_error_hz)
-        self._path.add(time_s, lobes, len(t1_s), coarse_hz)
-        self._pairs_taken_s = t1_s[-1]

@@ -10,6 +10,13 @@ CLOCK_REACH_S = 0.11
 _WORST_CLOCK_ERROR = 200e-6
 
 
+def clock_offset_s(log: ExchangeLog) -> Floats | None:
+    """The responder's clock less the initiator's, at the middle of each exchange, where range cancels."""
+    if log.t2_s is None or log.t3_s is None:
+        return None
+    return ((log.t2_s - log.t1_s) + (log.t3_s - log.t4_s)) / 2
+
+
 def ftm_range_m(log: ExchangeLog, rows: slice, cfo_hz: Floats) -> Floats | None:
     """A = (c/2)·(t4 − t1 − (t3 − t2)/(1 + η)) for `rows` of one segment, or None without t2 and t3.
 
@@ -17,11 +24,9 @@ def ftm_range_m(log: ExchangeLog, rows: slice, cfo_hz: Floats) -> Floats | None:
     `CLOCK_REACH_S`, since a radio's carrier may be trimmed apart from its sample clock. Only where those span
     too little time, or jump, does it come from the rows' `cfo_hz`.
     """
-    if log.t2_s is None or log.t3_s is None:
+    if log.t2_s is None or log.t3_s is None or (offset_s := clock_offset_s(log)) is None:
         return None
     round_trip_s, turnaround_s = (log.t4_s - log.t1_s)[rows], (log.t3_s - log.t2_s)[rows]
-    # Taken at the middle of each exchange, the offset between the clocks does not depend on range.
-    offset_s = ((log.t2_s - log.t1_s) + (log.t3_s - log.t4_s)) / 2
     first = np.searchsorted(log.t1_s, log.t1_s[rows] - CLOCK_REACH_S)
     last = np.searchsorted(log.t1_s, log.t1_s[rows] + CLOCK_REACH_S, "right") - 1
     span_s, gained_s = log.t1_s[last] - log.t1_s[first], offset_s[last] - offset_s[first]

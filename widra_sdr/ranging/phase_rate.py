@@ -29,15 +29,16 @@ def phase_rates_rad_s(time_s: Floats, phase_rad: Floats, start: int, stop: int, 
         limit = np.pi / steps_s[np.searchsorted(spent_s, spent_s[-1] / 4)]
         half = int(np.ceil(_POINTS_PER_LOBE * limit * span_s / (2 * np.pi) - 0.01)) + 1
         lag_s = time_s[first:end] - time_s[row]
-        terms = np.exp(1j * (phase_rad[first:end] + limit * lag_s))
+        # The search straddles ±limit, which on an even schedule are each other's aliases.
+        terms = np.exp(1j * (phase_rad[first:end] + (half - 0.5) * limit / half * lag_s))
         advance = np.exp(-1j * limit / half * lag_s)
         best_power = -1.0
-        for point in range(-half, half + 1):
+        for point in range(-half, half):
             total = 0j
             for neighbour in range(len(terms)):
                 total += terms[neighbour]
                 terms[neighbour] *= advance[neighbour]
             power = total.real**2 + total.imag**2
             if power > best_power:
-                best_power, rates[row - start] = power, point * limit / half
+                best_power, rates[row - start] = power, (point + 0.5) * limit / half
     return rates

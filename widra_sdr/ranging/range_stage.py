@@ -48,7 +48,7 @@ class RangeStage:
             # Truth is for scoring alone: no method is shown it.
             parts.append(self._track(self._method.feed(replace(rows, true_range_m=None), rows.t1_s[-1])))
         if self._method is not None and settled_s > -math.inf:
-            parts.append(self._track(self._method.feed(phases[:0], settled_s)))
+            parts.append(self._track(self._method.feed(PhaseLog.empty(), settled_s)))
         return RangeTrack.concatenate(parts)
 
     def finish(self) -> RangeTrack:
