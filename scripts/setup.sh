@@ -5,7 +5,8 @@ cd "$(dirname "$0")/.."
 
 # Only Debian's own interpreter can import GNU Radio and SoapySDR.
 python=/usr/bin/python3
-packages=(gnuradio python3-soapysdr python3-libiio python3-venv)
+# Companion needs GTK's bindings, which the gnuradio package does not ask for.
+packages=(gnuradio gir1.2-gtk-3.0 python3-soapysdr python3-libiio python3-venv)
 extras=pluto
 if [ "${1:-}" = dev ]; then
     packages+=(g++ git libsoapysdr-dev python3-dev tshark)

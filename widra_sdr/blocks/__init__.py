@@ -13,8 +13,10 @@ except ImportError as error:
 
 from widra_sdr.blocks.carrier_phase import CarrierPhase
 from widra_sdr.blocks.csi_join import CsiJoin
+from widra_sdr.blocks.displays import CsiTrace, Trace
 from widra_sdr.blocks.emulator import Emulator
 from widra_sdr.blocks.frame_receiver import FrameReceiver
+from widra_sdr.blocks.frame_transmitter import FrameTransmitter
 from widra_sdr.blocks.modulator import Modulator
 from widra_sdr.blocks.protocol import Initiator, Responder
 from widra_sdr.blocks.ranging import RangeEstimator, SumPhase
@@ -25,8 +27,10 @@ from widra_sdr.blocks.truth import Truth
 __all__ = [
     "CarrierPhase",
     "CsiJoin",
+    "CsiTrace",
     "Emulator",
     "FrameReceiver",
+    "FrameTransmitter",
     "Initiator",
     "InitiatorStation",
     "LogSink",
@@ -36,5 +40,6 @@ __all__ = [
     "ResponderStation",
     "RunSink",
     "SumPhase",
+    "Trace",
     "Truth",
 ]

@@ -1,10 +1,15 @@
 """The emulated air between two stations."""
 
+import sys
+import threading
+import time
+from collections import deque
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from widra_sdr.arrays import Floats
 from widra_sdr.blocks.base import WORK_CALLED_PRODUCE, WORK_DONE, Block
 from widra_sdr.blocks.messages import Pmt
 from widra_sdr.blocks.modulator import read_burst
@@ -12,6 +17,10 @@ from widra_sdr.blocks.timed_stream import TimedStream
 from widra_sdr.emulator.air import Air
 from widra_sdr.emulator.pacing import INITIATOR, RESPONDER, Pacer
 from widra_sdr.emulator.scenario import Scenario
+from widra_sdr.errors import InputError
+
+# After a longer hold-up, such as compiling, a display should carry on rather than race to catch up.
+_MOST_BEHIND_S = 0.25
 
 
 class Emulator(Block):
@@ -26,31 +35,76 @@ class Emulator(Block):
 
     Parameters:
         scenario: clocks, motion, room and impairments.
+        real_time: run no faster than the wall clock. The results are the same.
+
+    Attributes:
+        scenario: the one it started with.
+        retuned: whether that has changed since.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, real_time: bool = False) -> None:
         super().__init__("emulator", out_sig=[np.complex64, np.complex64])
+        self.scenario = scenario
+        self.retuned = False
         self.air = Air(scenario)
+        self._air_lock = threading.Lock()
+        self._wanted: deque[Scenario] = deque(maxlen=1)
+        self._real_time = real_time
+        self._started_s = time.monotonic()
         self._pacer = Pacer(scenario, self.air)
         self._rate_hz = scenario.link.rate_hz
         self._streams = [TimedStream(self, station, self._rate_hz) for station in (INITIATOR, RESPONDER)]
         self.listen("initiator", partial(self._transmit, INITIATOR))
         self.listen("responder", partial(self._transmit, RESPONDER))
 
+    def retune(self, scenario: Scenario) -> None:
+        """Go on with other impairments, as from a slider. Any thread may call this, and it never waits."""
+        self._wanted.append(scenario)
+
+    def true_range_m(self, t1_s: Floats) -> Floats:
+        """The range when the initiator's clock read `t1_s`, with every retune so far. For scoring only."""
+        with self._air_lock:
+            return self.air.true_range_m(t1_s)
+
     def process(self, input_items: Any, output_items: Any) -> int:
         if self._pacer.ended:
             return WORK_DONE
-        for station, stream in enumerate(self._streams):
-            for first, end in self._pacer.stretches(station):
-                stream.add(first, self.air.receive(station, first, end - first))
+        with self._air_lock:
+            self._take_retune()
+            rendered_s = self._render()
+        if self._real_time and rendered_s:
+            self._wait_for(rendered_s)
         if not any(self._streams):
             return 0  # the scheduler calls again when a message comes
         for station, stream in enumerate(self._streams):
             self.produce(station, stream.write(output_items[station]))
         return WORK_CALLED_PRODUCE
 
+    def _take_retune(self) -> None:
+        if self._wanted:
+            try:
+                self.air.retune(self._wanted.pop())
+                self.retuned = True
+            except InputError as refusal:
+                print(f"widra: {refusal}", file=sys.stderr)
+
+    def _render(self) -> float:
+        """Queue all that can no longer change, and return the time it reaches: 0 if there was nothing."""
+        last = 0
+        for station, stream in enumerate(self._streams):
+            for first, end in self._pacer.stretches(station):
+                stream.add(first, self.air.receive(station, first, end - first))
+                last = max(last, end)
+        return last / self._rate_hz
+
+    def _wait_for(self, simulated_s: float) -> None:
+        now_s = time.monotonic()
+        self._started_s = max(self._started_s, now_s - simulated_s - _MOST_BEHIND_S)
+        time.sleep(max(self._started_s + simulated_s - now_s, 0))
+
     def _transmit(self, station: int, pdu: Pmt) -> None:
         first_sample, samples, quiet_until_s = read_burst(pdu, self._rate_hz)
         if first_sample is not None:
-            self.air.transmit(station, first_sample, samples)
+            with self._air_lock:
+                self.air.transmit(station, first_sample, samples)
         self._pacer.promise(station, quiet_until_s * self._rate_hz)

@@ -8,7 +8,7 @@ import pmt
 
 from widra_sdr.arrays import Complexes
 from widra_sdr.blocks.base import Block
-from widra_sdr.blocks.messages import sample_at, to_pmt
+from widra_sdr.blocks.messages import Pmt, sample_at, to_pmt
 from widra_sdr.formats.sigmf_writer import SigmfWriter
 from widra_sdr.phy.frame import Frame
 from widra_sdr.phy.receiver import Receiver
@@ -25,6 +25,7 @@ class FrameReceiver(Block):
     Output:
         frames: a PDU for each MPDU with a good FCS, with `time_s`, `cfo_hz`, `snr_db`, `csi` and `tone_hz`.
         heard: the same frames for a station, together with how far time has passed.
+        symbols: a PDU of each frame's equalised data symbols, even with a bad FCS, with the same keys.
 
     Parameters:
         link: bandwidth, sample rate and carrier.
@@ -35,7 +36,7 @@ class FrameReceiver(Block):
     def __init__(
         self, link: LinkSettings, ranging_only: bool = False, record_to: Path | str | None = None
     ) -> None:
-        super().__init__("frame receiver", in_sig=[np.complex64], outputs=["frames", "heard"])
+        super().__init__("frame receiver", in_sig=[np.complex64], outputs=["frames", "heard", "symbols"])
         self._rate_hz = link.rate_hz
         longest = round(link.frame_s * link.rate_hz) if ranging_only else None
         self.receiver = Receiver(link.bandwidth_mhz, link.rate_hz, longest)
@@ -68,6 +69,10 @@ class FrameReceiver(Block):
         self.consume(0, len(samples))
         return 0
 
+    def start(self) -> bool:
+        self.receiver.keep_symbols = self.is_connected("symbols")
+        return True
+
     def stop(self) -> bool:
         self.end()
         return True
@@ -79,6 +84,11 @@ class FrameReceiver(Block):
         finally:
             if self._recording:
                 self._recording.close()
+
+    def publish_pmt(self, port: str, message: Pmt) -> None:
+        # The PDUs are for stock blocks, which raise on an EOF.
+        if port == "heard" or not pmt.is_eof_object(message):
+            super().publish_pmt(port, message)
 
     def _feed(self, samples: Complexes) -> None:
         if len(samples):
@@ -98,6 +108,8 @@ class FrameReceiver(Block):
                 "csi": frame.csi,
                 "tone_hz": frame.tones * frame.tone_spacing_hz,
             }
+            if frame.symbols is not None:
+                self.publish_pmt("symbols", pmt.cons(to_pmt(about), to_pmt(frame.symbols.ravel())))
             for mpdu in (mpdu.octets for mpdu in frame.mpdus if mpdu.fcs_ok):
                 self._heard.append({"mpdu": mpdu, **about})
                 if self.is_connected("frames"):

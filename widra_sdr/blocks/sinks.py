@@ -16,15 +16,20 @@ class RunSink(Block):
         ranges: rows of `range.csv`.
 
     Parameters:
-        folder: one that holds no run.
+        folder: one that holds no run. Without it, call `open` before the flowgraph starts.
         settings_toml: the settings that rerun it.
     """
 
-    def __init__(self, folder: Path, settings_toml: str) -> None:
+    def __init__(self, folder: Path | None, settings_toml: str) -> None:
         super().__init__("run sink")
-        self._writer = RunWriter(folder, settings_toml)
+        self._settings_toml = settings_toml
+        if folder:
+            self.open(folder)
         self.listen("exchanges", self._add_exchanges)
         self.listen("ranges", self._add_ranges)
+
+    def open(self, folder: Path) -> None:
+        self._writer = RunWriter(folder, self._settings_toml)
 
     def close(self) -> None:
         self._writer.close()

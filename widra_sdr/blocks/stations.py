@@ -46,6 +46,7 @@ class _WholeStation(gr.hier_block2):
             "exchanges": self.protocol,
             "csi": self.protocol,
             "frames": self.frame_receiver,
+            "symbols": self.frame_receiver,
         }
         for port, block in outputs.items():
             self.message_port_register_hier_out(port)
@@ -63,6 +64,7 @@ class InitiatorStation(_WholeStation):
         exchanges: rows of the exchange log.
         csi: the time and CSI of each frame heard from the peer.
         frames: every frame received, as a PDU.
+        symbols: the equalised data symbols of every frame, as a PDU.
 
     Parameters:
         link, schedule, settings, duration_s, seed: as for the Initiator.

@@ -1,6 +1,7 @@
 """Labels an emulated run with the true range, so that it can be scored."""
 
 from widra_sdr.blocks.base import Block
+from widra_sdr.blocks.emulator import Emulator
 from widra_sdr.blocks.messages import Pmt, from_pmt
 from widra_sdr.emulator.scenario import Scenario
 from widra_sdr.emulator.world import World
@@ -21,8 +22,13 @@ class Truth(Block):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__("truth", outputs=["labelled"])
-        self._world = World(scenario)
+        self.scenario = scenario
+        self._world: World | Emulator = World(scenario)
         self.listen("exchanges", self._label)
+
+    def follow(self, emulator: Emulator) -> None:
+        """Ask this Emulator in place of the scenario, which does not know where a slider has taken it."""
+        self._world = emulator
 
     def _label(self, message: Pmt) -> None:
         columns = from_pmt(message)

@@ -1,0 +1,170 @@
+"""What the definitions in blocks/ call, one function for each. Users keep generated programs: change no call.
+
+Each takes the flowgraph first. `settings` is the value of a Scenario block or a Radio Set-up block.
+"""
+
+import math
+import sys
+from collections.abc import Callable, Mapping
+from functools import wraps
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from widra_sdr import blocks
+from widra_sdr.companion import parts
+from widra_sdr.companion.supervisor import abandon, supervise
+from widra_sdr.emulator.scenario import Scenario, load_scenario
+from widra_sdr.errors import InputError, WidraError
+from widra_sdr.formats.config import validate
+from widra_sdr.testbed.hardware_config import HardwareConfig, load_config
+
+Settings = Scenario | HardwareConfig
+Keys = Mapping[str, Any]
+Made = TypeVar("Made")
+Arguments = ParamSpec("Arguments")
+
+
+def scenario(file: str, fields: Keys, overrides: Keys | None) -> Scenario:
+    """A scenario file or the defaults, changed by the fields that are not blank, and then by `overrides`."""
+    return load_scenario(file or None, _changes(fields, overrides))
+
+
+def radio_setup(file: str, fields: Keys, overrides: Keys | None) -> HardwareConfig:
+    """The same for a hardware config."""
+    data = load_config(Path(file)).model_dump(exclude_none=True) if file else {}
+    for dotted_key, value in _changes(fields, overrides).items():
+        section, _, name = dotted_key.rpartition(".")
+        table = data.setdefault(section, {}) if section else data
+        if not isinstance(table, dict):
+            raise InputError(f"cannot set {dotted_key}, because {section} is not a section")
+        table[name] = value
+    return validate(HardwareConfig, data, file or "radio set-up")
+
+
+def revise(setter: Callable[[Made], None], build: Callable[..., Made], *arguments: Any) -> None:
+    """Set new settings while running. Qt would abort on an exception, so bad ones are only reported."""
+    try:
+        setter(build(*arguments))
+    except InputError as refusal:
+        print(f"widra: {refusal}", file=sys.stderr)
+
+
+def _changes(fields: Keys, overrides: Keys | None) -> dict[str, Any]:
+    overrides = {} if overrides is None else overrides
+    if not isinstance(overrides, Mapping) or not all(isinstance(key, str) for key in overrides):
+        raise InputError('Other keys must be a dict of dotted keys, such as {"link.mcs": 3}')
+    return {key: value for key, value in fields.items() if value not in (None, "")} | dict(overrides)
+
+
+def _in_flowgraph(build: Callable[Arguments, Made]) -> Callable[Concatenate[Any, Arguments], Made]:
+    @wraps(build)
+    def make(top: Any, /, *arguments: Arguments.args, **named: Arguments.kwargs) -> Made:
+        supervise(top)
+        try:
+            return build(*arguments, **named)
+        except WidraError as error:
+            abandon(top, error)
+
+    return make
+
+
+@_in_flowgraph
+def settings(build: Callable[..., Made], *arguments: Any) -> Made:
+    return build(*arguments)
+
+
+@_in_flowgraph
+def emulator(settings: Scenario, real_time: bool) -> blocks.Emulator:
+    return blocks.Emulator(settings, real_time)
+
+
+@_in_flowgraph
+def truth(settings: Scenario) -> blocks.Truth:
+    return blocks.Truth(settings)
+
+
+@_in_flowgraph
+def radio(settings: HardwareConfig, role: str) -> parts.Radio:
+    return parts.Radio(settings, role)
+
+
+@_in_flowgraph
+def initiator_station(settings: Settings) -> blocks.InitiatorStation:
+    return blocks.InitiatorStation(*_protocol(settings, leads=True), settings.estimator.delay_estimator)
+
+
+@_in_flowgraph
+def responder_station(settings: Settings) -> blocks.ResponderStation:
+    return blocks.ResponderStation(*_protocol(settings, leads=False), settings.estimator.delay_estimator)
+
+
+@_in_flowgraph
+def initiator(settings: Settings) -> blocks.Initiator:
+    return blocks.Initiator(*_protocol(settings, leads=True))
+
+
+@_in_flowgraph
+def responder(settings: Settings) -> blocks.Responder:
+    return blocks.Responder(*_protocol(settings, leads=False))
+
+
+def _protocol(settings: Settings, leads: bool) -> tuple[Any, Any, Any, float, int | None]:
+    """The responder has no duration of its own: it answers for as long as it is asked."""
+    duration_s = settings.duration_s if leads and settings.duration_s else math.inf
+    seed = settings.seed if isinstance(settings, Scenario) else None
+    return settings.link, settings.schedule, settings.station, duration_s, seed
+
+
+@_in_flowgraph
+def frame_transmitter(settings: Settings) -> blocks.FrameTransmitter:
+    return blocks.FrameTransmitter(settings.link)
+
+
+@_in_flowgraph
+def frame_receiver(settings: Settings, ranging_only: bool) -> blocks.FrameReceiver:
+    return blocks.FrameReceiver(settings.link, ranging_only)
+
+
+@_in_flowgraph
+def carrier_phase(settings: Settings) -> blocks.CarrierPhase:
+    return blocks.CarrierPhase(settings.estimator.delay_estimator)
+
+
+@_in_flowgraph
+def modulator(settings: Settings) -> blocks.Modulator:
+    return blocks.Modulator(settings.link)
+
+
+@_in_flowgraph
+def csi_join() -> blocks.CsiJoin:
+    return blocks.CsiJoin()
+
+
+@_in_flowgraph
+def sum_phase(settings: Settings) -> blocks.SumPhase:
+    return blocks.SumPhase(settings.estimator.scaled(settings.link.slowdown))
+
+
+@_in_flowgraph
+def range_estimator(settings: Settings) -> blocks.RangeEstimator:
+    return blocks.RangeEstimator(settings.estimator.scaled(settings.link.slowdown))
+
+
+@_in_flowgraph
+def run_folder(settings: Settings, folder: str, overwrite: bool) -> parts.RunFolder:
+    return parts.RunFolder(settings, Path(folder).expanduser() if folder else None, overwrite)
+
+
+@_in_flowgraph
+def log_sink() -> blocks.LogSink:
+    return blocks.LogSink()
+
+
+@_in_flowgraph
+def trace(quantity: str, span_s: float) -> blocks.Trace:
+    return blocks.Trace(quantity, span_s)
+
+
+@_in_flowgraph
+def csi_trace(settings: Settings, quantity: str) -> blocks.CsiTrace:
+    return blocks.CsiTrace(settings.link, quantity)
