@@ -92,7 +92,7 @@ def test_a_wide_receiver_decodes_frames_on_its_subchannels(rng, receiver_mhz, fr
 
 
 def signal_symbols(*symbols):
-    """A legacy preamble, then symbols given as (bits, the factor that turns them), then something like data."""
+    """A legacy preamble, then symbols given as (bits, the factor that turns them), then noise as data."""
     plan = tones.legacy_plan(20)
     values = np.zeros((len(symbols), tones.LEGACY_TONE_COUNT), complex)
     for row, (bits, factor) in zip(values, symbols, strict=True):
@@ -219,6 +219,25 @@ def test_damage_hides_no_good_frame_around_it(rng):
         assert found[0] == mpdus[0]
 
 
+@pytest.mark.parametrize("bandwidth_mhz", [20, 80])
+def test_a_false_detection_just_before_a_frame_does_not_hide_it(rng, bandwidth_mhz):
+    mpdu, samples = ranging_frame(rng, HeFormat(bandwidth_mhz))
+    per_tick = bandwidth_mhz // 20
+    for early_ticks in range(100, 330, 3):
+        lure = np.resize(noise(rng, 16 * per_tick, 40), 96 * per_tick)
+        stream = np.concatenate([np.pad(lure, (200, (early_ticks - 96) * per_tick)), samples])
+        (frame,) = receive(stream, bandwidth_mhz)
+        assert good_mpdus([frame]) == [mpdu]
+
+
+@pytest.mark.parametrize("kept", [350, 500, 600, 1000])
+def test_a_frame_cut_anywhere_counts_as_truncated(rng, kept):
+    receiver = Receiver()
+    frames = receiver.feed(ranging_frame(rng)[1][:kept]) + receiver.flush()
+    assert [(frame.format, frame.psdu) for frame in frames] == [("he-su", None)] * (kept > 640)
+    assert receiver.counts["truncated"] > 0
+
+
 def test_a_weak_tone_does_not_blind_the_detector(rng):
     mpdu, samples = ranging_frame(rng)
     samples = np.pad(samples, 3000)
@@ -235,5 +254,5 @@ def test_noise_dc_and_tones_yield_no_frame(rng, seconds, noise_db, dc, tone):
     steady = dc + turn(np.full(count, tone), 1.7e6)
     for piece in range(1, round(seconds * 20) + 1):
         assert receiver.feed((steady + noise(rng, count, noise_db)).astype(np.complex64)) == []
-        assert receiver.settled_sample > piece * count - 520
+        assert receiver.settled_sample > piece * count - 580
     assert receiver.flush() == []

@@ -31,7 +31,7 @@ class Sounding(NamedTuple):
 
 
 class Data(NamedTuple):
-    """A Data field: its PSDU, the refined CFO in radians per tick, and its symbols as `Equalised` has them."""
+    """A Data field: its PSDU, the refined CFO in radians per tick, and its `Equalised` symbols."""
 
     psdu: bytes
     cfo: float

@@ -10,7 +10,7 @@ from widra_sdr.phy.he_format import signalled_layout
 from widra_sdr.phy.legacy_coding import NON_HT_CODES
 from widra_sdr.phy.preamble import Training
 from widra_sdr.phy.signal_fields import LSig, Signalled
-from widra_sdr.phy.tones import L_SIG_END, LEGACY_GUARD, LEGACY_SYMBOL
+from widra_sdr.phy.tones import L_SIG_END, LEGACY_SYMBOL
 
 
 class Reading(NamedTuple):
@@ -65,7 +65,7 @@ class Ppdu:
             data, sounding = payload.read_non_ht(self.training, self.l_sig)
             mpdus = (mac.check_mpdu(data.psdu),)
         good = tuple(mpdu for mpdu in mpdus if mpdu.fcs_ok)
-        if self.data_end - LEGACY_GUARD * sounding.lock.per_tick > sounding.lock.stream.end:
+        if sounding.lock.is_cut_before(self.data_end):
             return Reading("truncated", sounding, None, good) if good else self.skip("truncated")
         if data is None:
             return Reading("decoded", sounding, b"")

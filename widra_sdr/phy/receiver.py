@@ -11,8 +11,8 @@ from widra_sdr.phy.frame import Frame
 from widra_sdr.phy.ppdu import Ppdu
 from widra_sdr.phy.preamble import read_header, read_training
 from widra_sdr.phy.stream import Stream
-from widra_sdr.phy.sync import SEARCH_TICKS, synchronise
-from widra_sdr.phy.tones import BANDWIDTHS_MHZ, HE_SIG_A_END, L_LTF_END, L_SIG_END
+from widra_sdr.phy.sync import SEARCH_TICKS, SYNC_TICKS, synchronise
+from widra_sdr.phy.tones import BANDWIDTHS_MHZ, HE_SIG_A_END, L_SIG_END
 from widra_sdr.phy.tracking import CLOCK_LIMIT
 
 # Samples are taken this many at a time, so that the copy stays in the processor's cache.
@@ -103,16 +103,21 @@ class Receiver:
 
     def _read_preamble(self, product: complex, mean: complex) -> Steps:
         stream, per_tick = self._stream, self._per_tick
-        yield self._position + (SEARCH_TICKS + L_LTF_END) * per_tick
+        yield self._position + SYNC_TICKS * per_tick
         lock = synchronise(stream, per_tick, self._position, product, mean)
         if lock is None:
             return self._give_up("no long training")
-        yield lock.start + L_SIG_END * per_tick
+        header_end = lock.start + L_SIG_END * per_tick
+        yield header_end
         training = read_training(lock)
-        header, header_end = read_header(training), lock.start + HE_SIG_A_END * per_tick
-        if header and header[0].rate_mbps == 6 and stream.end < header_end:
-            yield header_end
-            header = read_header(training)
+        header = read_header(training)
+        if header and header[0].rate_mbps == 6:
+            header_end = lock.start + HE_SIG_A_END * per_tick
+            if stream.end < header_end:
+                yield header_end
+                header = read_header(training)
+        if lock.is_cut_before(header_end):
+            return self._give_up("truncated")
         if header is None:
             return self._give_up("bad L-SIG")
         yield from self._read_data(Ppdu(training, *header))

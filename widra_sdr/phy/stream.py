@@ -49,7 +49,7 @@ class Stream:
         rad_per_sample: float,
         origin: int,
     ) -> Complexes:
-        """Rows of (x[n] − dc)·exp(−j·rad_per_sample·(n − origin)). Row r starts at first + round(r·stride)."""
+        """Rows of (x[n] − dc)·exp(−j·rad_per_sample·(n − origin)). They start `stride` apart, rounded."""
         windows = np.empty(shape, complex)
         cut_windows(
             self.samples, first - self.first, stride, dc, rad_per_sample, origin - self.first, windows

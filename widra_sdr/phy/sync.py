@@ -11,15 +11,21 @@ from widra_sdr.phy.channel import remove_drift
 from widra_sdr.phy.detector import STF_PERIOD
 from widra_sdr.phy.ofdm import legacy_training
 from widra_sdr.phy.stream import Stream
-from widra_sdr.phy.tones import L_LTF_END, L_STF_END, LEGACY_PERIOD, TonePlan
+from widra_sdr.phy.tones import L_LTF_END, L_STF_END, LEGACY_GUARD, LEGACY_PERIOD, TonePlan
 
 # A frame starts within this many ticks of its detection.
 SEARCH_TICKS = 96
+
+# How far past a detection synchronising reads.
+SYNC_TICKS = SEARCH_TICKS + L_LTF_END + LEGACY_PERIOD
 
 L_LTF_BODY = L_LTF_END - 2 * LEGACY_PERIOD
 
 # Each body of L-LTF must correlate this many times more strongly than noise does on average.
 _MATCH = 7.0
+
+# L-STF repeats after its own period as well as after that of L-LTF, which does not: 1 against 0.
+_STF_LIKE = 0.7
 
 # Gain control and the transmitter's ramp spoil the start of L-STF, and the next field leaks into its end.
 _STF_CLEAN = (28, L_STF_END - 4)
@@ -55,6 +61,10 @@ class Lock(NamedTuple):
         windows = self.stream.windows(first, stride * per_tick, shape, self.dc, rad_per_sample, self.start)
         bins, factors = _analysis_tables(plan, per_tick, early)
         return np.fft.fft(windows).take(bins, axis=1) * factors
+
+    def is_cut_before(self, sample: int) -> bool:
+        """Whether a stream that has ended falls short of `sample` by more than a guard can make up for."""
+        return self.stream.end < sample - LEGACY_GUARD * self.per_tick
 
     def refer(self, channel: Complexes, plan: TonePlan, delay_ticks: float, middle_ticks: float) -> Complexes:
         """Measure a channel's delay from the refined start, and its phase at `middle_ticks` after that.
@@ -111,16 +121,22 @@ def _find_start(
     samples = stream.windows(first, 0.0, (1, size), dc, rad_per_sample, first)[0]
     match = np.abs(np.fft.ifft(np.fft.fft(samples) * matched_filter))
     best = int((match[:candidates] * match[body : body + candidates]).argmax())
-    bodies = samples[best : best + 2 * body]
+    first_match, second_match, third_match = match[best::body][:3].tolist()
+    bodies, near = samples[best : best + 2 * body], STF_PERIOD * per_tick
     power = np.vdot(bodies, bodies).real / len(bodies)
-    return earliest + best if min(match[best], match[best + body]) ** 2 > _MATCH * power else None
+    if min(first_match, second_match) ** 2 <= _MATCH * power:
+        return None
+    # A false detection just before a frame finds that frame's L-STF, or its L-LTF one body too early.
+    near_repeat = abs(np.vdot(bodies[:-near], bodies[near:])) / (len(bodies) - near)
+    far_repeat = abs(np.vdot(bodies[:body], bodies[body:])) / body
+    return None if near_repeat > _STF_LIKE * far_repeat or third_match > first_match else earliest + best
 
 
 @cache
 def _matched_filter(per_tick: int) -> Complexes:
     """The spectrum that correlates with one body of L-LTF, at unit energy."""
     body = legacy_training(20 * per_tick)[-LEGACY_PERIOD * per_tick :]
-    return np.fft.fft(body / np.linalg.norm(body), 2 * (SEARCH_TICKS + LEGACY_PERIOD) * per_tick).conj()
+    return np.fft.fft(body / np.linalg.norm(body), (2 * SEARCH_TICKS + 3 * LEGACY_PERIOD) * per_tick).conj()
 
 
 @cache
