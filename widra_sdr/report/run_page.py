@@ -56,8 +56,9 @@ def _subtitle(summary: Mapping[str, Any]) -> str:
 def _tables(summary: Mapping[str, Any], settings_toml: str) -> list[Block]:
     no_losses = "A log does not record them." if summary["source"] == "log" else "None."
     others = {name: value for name, value in summary.items() if name not in _WORDED}
+    accuracy = [(label, value.replace(" ", "\u00a0")) for label, value in wording.accuracy(summary)]
     tables: list[tuple[str, Sequence[Sequence[str]]]] = [
-        ("Accuracy", wording.accuracy(summary) or [("Not scored: the true range is unknown.",)]),
+        ("Accuracy", accuracy or [("Not scored: the true range is unknown.",)]),
         ("Frames lost, by reason", wording.losses(summary) or [(no_losses,)]),
     ]
     blocks: list[Block] = [Listing(title, (), rows, wide=False) for title, rows in tables]
