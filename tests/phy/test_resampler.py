@@ -50,3 +50,9 @@ def test_ofdm_made_at_the_higher_rate_keeps_10_db_in_hand_for_1024_qam():
 def test_the_outputs_do_not_depend_on_how_the_input_is_cut(case, cuts):
     samples = np.random.default_rng(0).normal(size=4000).view(complex)
     assert np.array_equal(resample(*case[::-1], samples, cuts), resample(*case[::-1], samples))
+
+
+def test_a_flushed_resampler_starts_afresh():
+    resampler, samples = Resampler(Fraction(192, 125), 20), tone(3, 30.72, 501).astype(np.complex64)
+    first, second = ([*resampler.feed(samples), *resampler.flush()] for _ in range(2))
+    assert first == second

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
@@ -67,24 +67,23 @@ def decode(
             for number, found in enumerate(frames):
                 save(found)
                 text = _json_line(found) if as_json else f"{_HEADING}\n" * (number == 0) + _table_row(found)
-                if not _print(text) and not (pcap or csi):
+                if not _print(text, sys.stdout) and not (pcap or csi):
                     return
     except KeyboardInterrupt:
         interrupted = True
-    for line in ["Interrupted."] * interrupted + recording.notes + survey.summary():
-        print(line, file=sys.stderr)
+    _print("\n".join(["Interrupted."] * interrupted + recording.notes + survey.summary()), sys.stderr)
     if interrupted:
         raise typer.Exit(_INTERRUPTED)
 
 
-def _print(text: str) -> bool:
+def _print(text: str, stream: TextIO) -> bool:
     """False if the reader has gone, as `head` does. Later output is then discarded."""
     try:
-        print(text, flush=True)
+        print(text, file=stream, flush=True)
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         if not isinstance(error, BrokenPipeError):
-            raise RunError(f"cannot write to standard output: {error.strerror}.") from error
+            raise RunError(f"cannot print the results: {error.strerror}.") from error
         return False
     return True
 

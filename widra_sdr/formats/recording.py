@@ -7,7 +7,6 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -158,7 +157,7 @@ def _open_raw(path: Path, format: str | None, sample_rate_hz: float | None) -> R
         needs = ["--format (cf32, ci16 or ci8)"] * (format is None)
         needs += ["--sample-rate (in Hz, such as 20e6)"] * (sample_rate_hz is None)
         raise InputError(f"{path} has no SigMF metadata, so it needs {' and '.join(needs)}.")
-    return Recording((path,), partial(path.open, "rb"), _component(format), sample_rate_hz, notes=notes)
+    return Recording((path,), lambda: path.open("rb"), _component(format), sample_rate_hz, notes=notes)
 
 
 def _component(format: str) -> np.dtype[Any]:

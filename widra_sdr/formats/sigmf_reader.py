@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, ValidationError
 
 from widra_sdr.errors import InputError
 
@@ -37,7 +37,7 @@ class Header(_Fields):
     dataset: str | None = None
     offset: NonNegativeInt = 0
     trailing_bytes: NonNegativeInt = 0
-    bandwidth_mhz: PositiveInt | None = Field(None, alias="widra:bandwidth_mhz")
+    bandwidth_mhz: Literal[20, 40, 80] | None = Field(None, alias="widra:bandwidth_mhz")
 
 
 class _CaptureFields(_Fields):
@@ -92,15 +92,15 @@ def find_sigmf(path: Path) -> Sigmf | None:
 
 
 def _read_pair(meta_path: Path) -> Sigmf:
-    header, captures = _read_metadata(partial(meta_path.open, "rb"), meta_path.stat().st_size, meta_path)
+    header, captures = _read_metadata(lambda: meta_path.open("rb"), meta_path.stat().st_size, meta_path)
     data_path = meta_path.with_suffix(_DATA)
     if header.dataset and (named := meta_path.parent / Path(header.dataset).name).is_file():
         data_path = named
     if not data_path.is_file():
         missing = header.dataset or data_path.name
         raise InputError(f"{meta_path} describes samples in {missing}, which is missing. Put it alongside.")
-    opener = partial(data_path.open, "rb")
-    return Sigmf(header, captures, opener, data_path.stat().st_size, (meta_path, data_path))
+    size = data_path.stat().st_size
+    return Sigmf(header, captures, lambda: data_path.open("rb"), size, (meta_path, data_path))
 
 
 def _read_archive(path: Path) -> Sigmf:
@@ -145,7 +145,7 @@ def _read_metadata(opener: Opener, size: int, path: Path) -> tuple[Header, list[
         raise InputError(f"{path} has over {_MAX_METADATA_BYTES >> 20} MB of metadata. Split the recording.")
     try:
         with opener() as stream:
-            metadata = _Metadata.model_validate(json.load(stream, object_hook=_without_extras))
+            metadata = _Metadata.model_validate(json.load(stream, object_hook=_drop_annotation))
         captures = [_capture(_CaptureFields.model_validate(each)) for each in metadata.captures]
     except ValidationError as error:
         problem = error.errors()[0]
@@ -156,8 +156,8 @@ def _read_metadata(opener: Opener, size: int, path: Path) -> tuple[Header, list[
     return metadata.header, _from_first_sample(captures, metadata.header.offset)
 
 
-def _without_extras(fields: dict[str, Any]) -> dict[str, Any] | None:
-    """Drops annotations as they are parsed: they can far outweigh the rest."""
+def _drop_annotation(fields: dict[str, Any]) -> dict[str, Any] | None:
+    """Annotations can far outweigh the rest, so each is forgotten as soon as it is parsed."""
     return None if "core:sample_count" in fields and "core:label" in fields else fields
 
 

@@ -115,8 +115,8 @@ class SigmfWriter:
         self._meta.seek(-len(_CLOSING), 1)
 
     def _add_annotation(self, frame: Frame, position: int, count: int) -> None:
-        if count <= 0 or position < (self._last_annotated or 0):
-            raise ValueError("annotate frames in order, after writing their samples")
+        # An oddly placed frame must neither stop the run nor make the recording invalid.
+        position, count = max(position, self._last_annotated or 0), max(count, 0)
         annotation = {"core:sample_start": position, "core:sample_count": int(count), **_frame_fields(frame)}
         separator = "\n" if self._last_annotated is None else ",\n"
         with self._reporting_failure():

@@ -24,33 +24,40 @@ class Resampler:
     """
 
     def __init__(self, ratio: Fraction, bandwidth_mhz: int) -> None:
-        self.ratio = ratio
+        self._ratio = ratio
         self._taps = _polyphase_taps(ratio, _SPAN_US[bandwidth_mhz] * bandwidth_mhz)
-        self._restart()
+        self._half = self._taps.shape[1] // 2
+        # I and Q lie in separate rows, so that each sum is a plain dot product.
+        self._inputs = np.zeros((2, self._half), np.float32)
+        self._held, self._phase = self._half - 1, 0
 
     def feed(self, samples: Complexes) -> Complexes:
         """The outputs that `samples` complete. They lag the input by half the filter's length."""
-        if self.ratio == 1:
+        if self._ratio == 1:
             return samples
-        step, unit = self.ratio.numerator, self.ratio.denominator
-        # I and Q lie apart, so that each sum is a plain dot product.
-        i, q = np.concatenate([self._i, samples.real]), np.concatenate([self._q, samples.imag])
-        windows = len(i) - self._taps.shape[1] + 1
+        step, unit = self._ratio.numerator, self._ratio.denominator
+        end = self._append(samples)
+        windows = end - 2 * self._half + 1
         outputs = np.empty(max(math.ceil(Fraction(windows * unit - self._phase, step)), 0), np.complex64)
-        _filter(i, q, self._taps, self._phase, step, unit, outputs)
+        _filter(self._inputs, self._taps, self._phase, step, unit, outputs)
         used, self._phase = divmod(self._phase + len(outputs) * step, unit)
-        self._i, self._q = i[used:], q[used:]
+        self._held = end - used
+        self._inputs[:, : self._held] = self._inputs[:, used:end]
         return outputs
 
     def flush(self) -> Complexes:
         """The outputs still owed, as if silence followed. The next input is then number 0 again."""
-        outputs = self.feed(np.zeros(0 if self.ratio == 1 else self._taps.shape[1] // 2, np.complex64))
-        self._restart()
+        outputs = self.feed(np.zeros(0 if self._ratio == 1 else self._half, np.complex64))
+        self._held, self._phase = self._half - 1, 0
+        self._inputs[:, : self._held] = 0
         return outputs
 
-    def _restart(self) -> None:
-        self._i = self._q = np.zeros(self._taps.shape[1] // 2 - 1, np.float32)
-        self._phase = 0
+    def _append(self, samples: Complexes) -> int:
+        end = self._held + len(samples)
+        if end > self._inputs.shape[1]:
+            self._inputs = np.pad(self._inputs, ((0, 0), (0, end)))
+        self._inputs[0, self._held : end], self._inputs[1, self._held : end] = samples.real, samples.imag
+        return end
 
 
 def _polyphase_taps(ratio: Fraction, span: float) -> Floats:
@@ -63,12 +70,12 @@ def _polyphase_taps(ratio: Fraction, span: float) -> Floats:
 
 
 @kernel
-def _filter(i: Floats, q: Floats, taps: Floats, phase: int, step: int, unit: int, outputs: Complexes) -> None:
+def _filter(inputs: Floats, taps: Floats, phase: int, step: int, unit: int, outputs: Complexes) -> None:
     """Output n is the window that starts (phase + n·step)/unit inputs in, weighted by its row of taps."""
     phases, length = taps.shape
     for n in range(len(outputs)):
         first, late = divmod(phase + n * step, unit)
-        row, window_i, window_q = taps[late * phases // unit], i[first:], q[first:]
+        row, window_i, window_q = taps[late * phases // unit], inputs[0, first:], inputs[1, first:]
         real = imag = np.float32(0)
         for tap in range(length):
             real += row[tap] * window_i[tap]

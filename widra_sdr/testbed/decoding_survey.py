@@ -16,8 +16,10 @@ _LARGEST = 1e15
 # values at the peak.
 _NEAR_PEAK = 0.99
 _CLIPPED_SHARE = 1e-3
-# Thermal noise sits below this in a 12-bit converter, and its rounding hides any frame.
+# About two steps of a 12-bit converter.
 _WEAK_DBFS = -60
+# This share of false detections may get further by chance, and must not decide the advice.
+_STRAY_SHARE = 0.02
 
 # The receiver's outcomes, from the latest stage to the earliest.
 _REMEDIES = {
@@ -31,10 +33,11 @@ _REMEDIES = {
     "other format": "The radio works, but only HE SU and non-HT frames are decoded. Beacons are non-HT: "
     "record for over 0.1 s on an access point's primary channel.",
     "bad HE-SIG-A": "HE frames are there, but too weak or distorted to read. Move closer or adjust the gain.",
-    "bad L-SIG": "Preambles are there, but their headers fail. Check the sample rate and the tuning, "
-    "then the gain.",
-    "no long training": "Something repeats like a preamble but goes no further. Check the sample rate, that "
-    "the radio is within 500 kHz of the channel's centre, and that I and Q are not swapped.",
+    "bad L-SIG": "Preambles are there, but their headers fail. Check the sample rate, the tuning, the gain, "
+    "and that I and Q are not swapped.",
+    "no long training": "Something repeats like a preamble but goes no further. Check the format and the "
+    "sample rate, that the radio is within 500 kHz of the channel's centre, and that I and Q are not "
+    "swapped.",
 }
 _NO_DETECTION = (
     "Nothing looks like a preamble. Check the format, the sample rate, the channel, the antenna and the gain."
@@ -132,8 +135,10 @@ class Survey:
         return remedies
 
     def _stage_remedy(self) -> str:
-        reached = (stage for stage in _REMEDIES if any(counts[stage] for counts in self.counts.values()))
-        return _REMEDIES.get(next(reached, ""), _NO_DETECTION)
+        for stage, remedy in _REMEDIES.items():
+            if any(counts[stage] > _STRAY_SHARE * counts["detections"] for counts in self.counts.values()):
+                return remedy
+        return _NO_DETECTION
 
 
 def verdict(frame: Frame) -> str:
@@ -151,18 +156,18 @@ def _db(power: float) -> float:
 
 @kernel
 def _measure(parts: Floats, threshold: float) -> tuple[complex, float, float, int]:
-    """The sum, energy and peak of interleaved I and Q, and how many values reach `threshold`, in one pass.
+    """The sum, energy and peak of interleaved I and Q, and how many values reach `threshold`.
 
-    Magnitudes are compared as integers, which vectorises and makes a NaN the largest of all.
+    Each loop vectorises only on its own. The peak is found among integers, where a NaN is the largest of all.
     """
-    bits, limit = parts.view(np.int32), np.float32(threshold).view(np.int32)
-    real = imag = energy = np.float32(0)
-    peak = reaching = np.int32(0)
+    real = imag = energy = reaching = np.float32(0)
+    for n in range(len(parts) // 2):
+        real += parts[2 * n]
+        imag += parts[2 * n + 1]
+        energy += parts[2 * n] ** 2 + parts[2 * n + 1] ** 2
     for n in range(len(parts)):
-        real += np.float32(0) if n & 1 else parts[n]
-        imag += parts[n] if n & 1 else np.float32(0)
-        energy += parts[n] * parts[n]
-        magnitude = np.int32(bits[n] & 0x7FFFFFFF)
-        peak = max(peak, magnitude)
-        reaching = np.int32(reaching + (magnitude >= limit))
+        reaching += np.float32(1) if abs(parts[n]) >= np.float32(threshold) else np.float32(0)
+    bits, peak = parts.view(np.int32), np.int32(0)
+    for n in range(len(bits)):
+        peak = max(peak, np.int32(bits[n] & 0x7FFFFFFF))
     return complex(real, imag), float(energy), float(np.int32(peak).view(np.float32)), int(reaching)
