@@ -1,0 +1,1 @@
+"""Short lessons, one impairment each, with theory drawn over what the real chain measures."""
