@@ -80,6 +80,8 @@ class Recording:
                     return
 
     def _to_complex(self, raw: np.ndarray[Any, Any]) -> Complexes:
+        if self.component == np.float32 and self.channels == 1:
+            return raw.view(np.complex64)
         stored = raw.view(self.component).reshape(-1, self.channels, 2)[:, 0].reshape(-1)
         with np.errstate(over="ignore", invalid="ignore"):
             values = stored.astype(np.float32, copy=False)

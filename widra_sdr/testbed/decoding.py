@@ -108,16 +108,12 @@ class _Bank:
     def _release(self, before: float) -> list[Frame]:
         self._waiting.sort(key=lambda reading: reading[0].start_sample)
         frames = []
-        while self._waiting and (first := self._waiting[0][0]).start_sample < before:
-            rivals = [reading for reading in self._waiting if self._coincide(first, reading[0])]
+        while self._waiting and (start := self._waiting[0][0].start_sample) < before:
+            # Whatever their channels: a strong frame also leaks into its neighbours.
+            rivals = [each for each in self._waiting if each[0].start_sample < start + self._same_start]
             frames.append(max(rivals, key=lambda reading: _merit(*reading))[0])
-            self._waiting = [reading for reading in self._waiting if not self._coincide(first, reading[0])]
+            del self._waiting[: len(rivals)]
         return frames
-
-    def _coincide(self, first: Frame, later: Frame) -> bool:
-        apart_mhz = abs(first.channel_offset_hz - later.channel_offset_hz) / 1e6
-        overlap = round(apart_mhz) < (first.bandwidth_mhz + later.bandwidth_mhz) / 2
-        return overlap and later.start_sample - first.start_sample < self._same_start
 
 
 def _merit(frame: Frame, lane_index: int) -> tuple[int, bool, float]:
