@@ -1,0 +1,1 @@
+"""The paper's figures, claims and experiments, beside ours."""

@@ -1,0 +1,89 @@
+"""The page that sets the paper beside our runs."""
+
+from widra_sdr.report.page import Block, Listing, Notice, Section, render_page
+from widra_sdr.studies.paper.cases import BASE, EXPERIMENTS, SAMPLE_RUN_S
+from widra_sdr.studies.paper.charts import paper_charts
+from widra_sdr.studies.paper.claims import claims
+from widra_sdr.studies.paper.cost import Costs
+from widra_sdr.studies.paper.runs import Runs
+from widra_sdr.studies.paper.tables import costs_table, emulated_mm, experiments_table, levels_table
+
+_DEPARTURES = [
+    (
+        "The phase that robust expects in a step",
+        "As printed, it is summed over all neighbouring exchanges, which gives errors of centimetres. We use "
+        "the fitted speed times the step.",
+    ),
+    (
+        "Fine CFO",
+        "The paper takes each burst's best fit. A burst can fit several CFOs nearly alike, so we choose by "
+        "how crystals drift, and carry that drift past the first and last burst.",
+    ),
+    ("Delay estimator", "We fit one path by maximum likelihood. Root-MUSIC gives the same accuracy."),
+    ("Tones", "The 242 that an 802.11ax frame fills, where the paper has 256. That costs 0.24 dB."),
+    ("Inner burst", "Its jitter is drawn again wherever two exchanges would overlap on the air."),
+    ("FTM", "The ratio of the clocks comes from the timestamps, which is more exact than the coarse CFO."),
+    ("Speed of light", "The exact value. The paper's 3 × 10⁸ m/s is 0.7 mm in each metre too large."),
+]
+
+
+def paper_page(runs: Runs, costs: Costs) -> str:
+    cost_words = (
+        f"From CSI to range with plain, our delay estimator is {costs.speed_up:.0f} times cheaper than "
+        "root-MUSIC here. The paper's times are from another computer and other code, so compare only their "
+        "proportions. This is the one table that changes from run to run."
+    )
+    sections = [
+        Section("The paper's claims", _claims(runs)),
+        Section("Its figures", [_how_drawn(runs), *paper_charts(runs)]),
+        Section("The two levels on the same walks", [levels_table(runs)] if runs.sample_seeds else []),
+        Section("Its six experiments, emulated", _experiments(runs)),
+        Section("Cost", [costs_table(costs), cost_words]),
+        Section("Where we depart from its method", [Listing("", [], _DEPARTURES)]),
+    ]
+    subtitle = "Ratnam et al., arXiv 2405.12168. Every figure of ours here is emulated: no radio took part."
+    return render_page("WiDRa, reproduced", subtitle, sections)
+
+
+def _claims(runs: Runs) -> list[Block]:
+    checked = claims(runs)
+    rows = [[claim.paper, claim.ours, f"{claim.verdict} ({claim.test})", claim.comment] for claim in checked]
+    differences = [
+        Notice(f"We differ here. The paper: {claim.paper}. Ours: {claim.ours}. {claim.comment}")
+        for claim in checked
+        if not claim.agrees
+    ]
+    return [Listing("", ["The paper", "Ours, with plain", "Verdict (test)", "Why"], rows), *differences]
+
+
+def _how_drawn(runs: Runs) -> str:
+    rings = "The sample level was left out, so there are no rings."
+    if runs.sample_seeds:
+        rings = (
+            f"Rings are the whole chain in GNU Radio, sample by sample, over {runs.sample_seeds} seeds of "
+            f"{SAMPLE_RUN_S:g} s each ({BASE.duration_s:g} s in (d) and (e))."
+        )
+    return (
+        f"Curves are the paper's CSI-level model, over {runs.seeds} seeds of {BASE.duration_s:g} s each. "
+        f"{rings} Bands and bars are 95 % confidence intervals. The noise bound is that of one path."
+    )
+
+
+def _experiments(runs: Runs) -> list[Block]:
+    ratios = [emulated_mm(runs, each)[-1] / each.paper_mm[-1] for each in EXPERIMENTS]
+    apart = [str(number) for number, ratio in enumerate(ratios, 1) if not 0.5 <= ratio <= 2]
+    verdict = (
+        f"differ by more than a factor of 2 in rows {', '.join(apart)}" if apart else "agree to a factor of 2"
+    )
+    return [
+        Notice(
+            "This is emulation, not measurement. The paper's logs are not public. Carrier, bandwidth, speed, "
+            "schedule, CFO and timestamps are as it reports. The room, the walk, κ = 7, 30 dB and a gap of "
+            "120 ms in every 10 s are our assumptions, and none was fitted to its results."
+        ),
+        experiments_table(runs),
+        f"After 5 s the two {verdict}. Over seconds the error is mostly whole cycles, slipped in deep "
+        "fades, in gaps and above the speed limit. How many depends on the laboratory's reflections, the "
+        "path taken and the cards' own phase noise, none of which we know. The files experiment-1.toml to "
+        "experiment-6.toml beside this page are these scenarios, for widra loopback or widra sweep.",
+    ]

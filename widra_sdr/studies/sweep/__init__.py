@@ -1,0 +1,1 @@
+"""Any scenario keys against each other, over many seeds."""

@@ -1,0 +1,90 @@
+"""The finished runs of a sweep, on disk as they come, so that it can go on after any interruption."""
+
+import fcntl
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from widra_sdr.errors import InputError
+from widra_sdr.formats.run_folder import writing
+from widra_sdr.studies.sweep.plan import Plan, Run
+from widra_sdr.studies.trial import Figures
+
+JOURNAL = "sweep.jsonl"
+_FORMAT_VERSION = 1
+_REMEDY = "choose another --out, or add --overwrite to start again"
+
+
+class Journal:
+    """One JSON object a line: first what the sweep is, then each run's point, seed and figures.
+
+    Attributes:
+        done: the figures of every finished run.
+    """
+
+    def __init__(self, folder: Path, plan: Plan, overwrite: bool) -> None:
+        self.done: dict[Run, Figures] = {}
+        self._folder = folder
+        self._header = {"format_version": _FORMAT_VERSION, **plan.identity()}
+        with writing(folder):
+            self._file = (folder / JOURNAL).open("a+b", buffering=0)
+        try:
+            self._lock()
+            self._file.seek(0)
+            lines = [] if overwrite else self._file.read().splitlines(keepends=True)
+            self._resume(lines, plan)
+        except BaseException:
+            self.close()
+            raise
+
+    def add(self, finished: Mapping[Run, Figures]) -> None:
+        self._write(
+            [{"point": point, "seed": seed, **figures} for (point, seed), figures in finished.items()]
+        )
+        self.done.update(finished)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _lock(self) -> None:
+        try:
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise InputError(
+                f"a sweep is running in {self._folder}; wait, or choose another --out"
+            ) from error
+        except OSError:
+            pass  # some network file systems have no locks
+
+    def _resume(self, lines: list[bytes], plan: Plan) -> None:
+        if not lines:
+            self._file.truncate(0)
+            self._write([self._header])
+            return
+        header, *records = map(_record, lines)
+        if differing := [name for name, value in self._header.items() if header.get(name) != value]:
+            what = differing[0].replace("_", " ")
+            raise InputError(f"{self._folder} holds a different sweep (not the same {what}); {_REMEDY}")
+        # A line that a crash cut short or damaged is just a run to do again.
+        for record in records:
+            point, seed = record.pop("point", None), record.pop("seed", None)
+            if point in range(len(plan.points)) and isinstance(seed, int) and "exchanges" in record:
+                self.done[point, seed] = record
+        if any(seed not in plan.seeds for _, seed in self.done):
+            seeds = max(seed for _, seed in self.done) - plan.seeds[0] + 1
+            raise InputError(f"{self._folder} holds more seeds; give --seeds {seeds} or more, or {_REMEDY}")
+        if not lines[-1].endswith(b"\n"):
+            self._file.write(b"\n")
+
+    def _write(self, records: list[dict[str, Any]]) -> None:
+        with writing(self._folder):
+            self._file.write("".join(json.dumps(record) + "\n" for record in records).encode())
+
+
+def _record(line: bytes) -> dict[str, Any]:
+    try:
+        record = json.loads(line)
+    except ValueError:
+        return {}
+    return record if isinstance(record, dict) else {}
