@@ -1,27 +1,29 @@
 """Exchanges in, range out: the two stages joined, and the choice of method."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from widra_sdr.ranging.log import ExchangeLog, RangeTrack
 from widra_sdr.ranging.phase import radians_per_metre
 from widra_sdr.ranging.phase_stage import PhaseStage
-from widra_sdr.ranging.range_stage import RangeMethod, RangeStage
+from widra_sdr.ranging.range_stage import RangeStage
 from widra_sdr.ranging.settings import EstimatorSettings
 from widra_sdr.ranging.unwrapping import Unwrapper
 
 _ROWS_AT_ONCE = 8192  # bounds the copies made of a long log
+_TRACKER_SPEED_GAIN = 4
 
 
 def range_stage(settings: EstimatorSettings, offline: bool = False) -> RangeStage:
     """The second stage, with the settings' method. An `offline` method may wait for a whole segment."""
-    methods: dict[str, Callable[[], RangeMethod]] = {
-        "plain": lambda: Unwrapper(robust=False),
-        "robust": lambda: Unwrapper(robust=True),
-    }
-    return RangeStage(methods[settings.method])
+    if settings.method != "tracker":
+        return RangeStage(lambda: Unwrapper(robust=settings.method == "robust"))
+    # Imported here, so that `plain` need not wait for Numba to load.
+    from widra_sdr.ranging.tracker.method import LiveTracker, OfflineTracker
+
+    tracker = OfflineTracker if offline else LiveTracker
+    return RangeStage(lambda: tracker(settings.range_offset_m))
 
 
 class RangeEstimator:
@@ -53,8 +55,13 @@ def estimate_range(log: ExchangeLog, settings: EstimatorSettings) -> RangeTrack:
 def speed_limit_m_s(
     settings: EstimatorSettings, carrier_hz: float, phase_states: int, step_s: float
 ) -> float:
-    """The speed above which the method loses whole cycles: Smax = π/(K·Δt) for exchanges `step_s` apart."""
-    return math.pi / (radians_per_metre(carrier_hz, phase_states) * step_s)
+    """The speed above which the method loses whole cycles, for exchanges `step_s` apart.
+
+    The paper's methods stop at Smax = π/(K·Δt). The tracker's limit is one of acceleration, given inner
+    bursts: the multiple of Smax given for it is where walks round a room begin to slip.
+    """
+    limit_m_s = math.pi / (radians_per_metre(carrier_hz, phase_states) * step_s)
+    return limit_m_s * (_TRACKER_SPEED_GAIN if settings.method == "tracker" else 1)
 
 
 def cfo_notes(track: RangeTrack) -> list[str]:

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from widra_sdr.settings import Settings
 
-Method = Literal["plain", "robust"]
+Method = Literal["plain", "robust", "tracker"]
 DelayEstimator = Literal["fast", "music"]
 
 
@@ -18,6 +18,8 @@ class EstimatorSettings(Settings):
         burst_gap_s: exchanges at most this far apart belong to an inner burst, and measure the fine CFO.
         cfo_window_s: the longest stretch of such exchanges that gives one value of the fine CFO.
         coarse_cfo_error_hz: F, the most by which the logged CFO may be wrong.
+        range_offset_m: what the radios' fixed delays add to FTM, as `widra calibrate` measures it.
+            The tracker takes it off `absolute_range_m`.
     """
 
     method: Method = "plain"
@@ -25,6 +27,7 @@ class EstimatorSettings(Settings):
     burst_gap_s: float = Field(1.5e-3, ge=0, le=0.5)
     cfo_window_s: float = Field(0.05, gt=0, le=0.25)
     coarse_cfo_error_hz: float = Field(5e3, gt=0, le=1e5)
+    range_offset_m: float = Field(0.0, ge=-1e8, le=1e8)
 
     @model_validator(mode="after")
     def _search_is_bounded(self) -> Self:

@@ -1,0 +1,88 @@
+"""Absolute range: carrier phase gives the shape of the track, and FTM, averaged along it, its height."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from widra_sdr.arrays import Floats
+from widra_sdr.errors import InputError
+from widra_sdr.ranging.log import RangeTrack
+from widra_sdr.ranging.tracker.filters import local_mean, time_shares_s
+
+_MEMORY_S = 60.0  # lets the height recover from slips and from slow drift in the radios' delays
+_SPEED_REACH_S = 0.25
+_MOVING_M_S = 0.02
+_STILL_WEIGHT = 0.02
+_OUTLIER_DEVIATIONS = 10.0
+_LEAST_DEVIATION_M = 1.0  # over half of a coarse clock's readings may be alike; the rest are not outliers
+_LEAST_MOVEMENT_M = 0.25  # about five wavelengths
+
+
+class AbsoluteRange:
+    """Fuses one segment's rows, in order. `range_offset_m` is what the radios' fixed delays add to FTM."""
+
+    def __init__(self, range_offset_m: float) -> None:
+        self._range_offset_m = range_offset_m
+        self._earlier = np.empty((3, 0))  # all earlier rows as one: time, mean height and total weight
+
+    def fuse(self, time_s: Floats, range_m: Floats, ftm_m: Floats | None, rows: slice) -> Floats | None:
+        """range + mean(FTM − range) − offset for `rows`, the next ones. The others are only context."""
+        if ftm_m is None:
+            return None
+        heights_m, weights_s = _heights(time_s, range_m, ftm_m)
+        when_s, heights_m, weights_s = np.hstack(
+            [self._earlier, [time_s[rows], heights_m[rows], weights_s[rows]]]
+        )
+        mean_m = local_mean(when_s, heights_m, weights_s, _MEMORY_S)[self._earlier.shape[1] :]
+        total_s = np.sum(weights_s * np.exp((when_s - when_s[-1]) / _MEMORY_S))
+        self._earlier = np.array([[when_s[-1]], [mean_m[-1]], [total_s]])
+        return range_m[rows] + mean_m - self._range_offset_m if total_s else np.full(len(mean_m), np.nan)
+
+
+def _heights(time_s: Floats, range_m: Floats, ftm_m: Floats) -> tuple[Floats, Floats]:
+    """FTM − range, and its weight. Only motion averages multipath away, so still rows weigh little."""
+    heights_m = ftm_m - range_m
+    known = np.isfinite(heights_m)
+    if not known.any():
+        return np.zeros(len(time_s)), np.zeros(len(time_s))
+    deviations_m = np.abs(heights_m - np.median(heights_m[known]))
+    sound = deviations_m <= _OUTLIER_DEVIATIONS * max(np.median(deviations_m[known]), _LEAST_DEVIATION_M)
+    before_m, after_m = (np.interp(time_s + side * _SPEED_REACH_S, time_s, range_m) for side in (-1, 1))
+    moving = np.minimum(np.abs(after_m - before_m) / (2 * _SPEED_REACH_S * _MOVING_M_S), 1)
+    return np.where(sound, heights_m, 0), sound * (moving + _STILL_WEIGHT) * time_shares_s(time_s)
+
+
+class Calibration(NamedTuple):
+    """`range_offset_m` for `[estimator]`, and how far the same from each fifth of the run lie from it."""
+
+    range_offset_m: float
+    scatter_m: float
+
+
+def calibrate_by_cable(track: RangeTrack, cable_m: float) -> Calibration:
+    """From a run over a cable whose delay is that of `cable_m` in air."""
+    return _calibration(track, np.full(len(track), cable_m))
+
+
+def calibrate_by_movement(track: RangeTrack, start_m: float) -> Calibration:
+    """From a run in one segment, whose antennas were `start_m` apart at its first row and then moved."""
+    if track.segment[-1] != track.segment[0]:
+        raise InputError("the run has a break, across which the movement is not known. Record it again")
+    moved_m = np.ptp(track.relative_range_m)
+    if moved_m < _LEAST_MOVEMENT_M:
+        raise InputError(
+            f"the range changed by only {moved_m:.3f} m, so multipath's bias there would be calibrated "
+            f"in. Move at least {_LEAST_MOVEMENT_M} m, or calibrate over a cable"
+        )
+    return _calibration(track, start_m + track.relative_range_m)
+
+
+def _calibration(track: RangeTrack, known_m: Floats) -> Calibration:
+    if track.ftm_range_m is None or not np.isfinite(track.ftm_range_m).any():
+        raise InputError("calibration needs FTM, and so a log with the columns t2_s and t3_s")
+    heights_m, weights_s = _heights(track.t1_s, known_m, track.ftm_range_m)
+    offset_m = np.average(heights_m, weights=weights_s)
+    fifth = np.minimum(5 * np.cumsum(weights_s) / weights_s.sum(), 4).astype(int)
+    totals_s = np.bincount(fifth, weights_s)
+    means_m = np.bincount(fifth, weights_s * heights_m)[totals_s > 0] / totals_s[totals_s > 0]
+    return Calibration(float(offset_m), float(np.std(means_m)))

@@ -1,0 +1,93 @@
+"""Two low-pass filters for unevenly spaced rows. Both take linear time, and filter each column alike."""
+
+import numpy as np
+
+from widra_sdr.arrays import Floats
+from widra_sdr.jit import kernel
+
+_SHARES_S = (1e-5, 0.05)
+
+
+def time_shares_s(time_s: Floats) -> Floats:
+    """How much time each row stands for, so that a burst of rows weighs no more than a lone one."""
+    edges_s = np.concatenate([time_s[:1], time_s, time_s[-1:]])
+    return np.clip((edges_s[2:] - edges_s[:-2]) / 2, *_SHARES_S)
+
+
+def local_mean(time_s: Floats, values: Floats, weights: Floats, reach_s: float) -> Floats:
+    """The mean of `values`, (rows,) or (rows, columns), about each row, by weights·exp(−|Δt|/reach)."""
+    return _local_mean(_copy(time_s), _columns(values), _copy(weights), reach_s).reshape(values.shape)
+
+
+def spline(time_s: Floats, values: Floats, weights_s: Floats, scale_s: float) -> Floats:
+    """The curve f that minimises Σ weight·(value − f)² + scale⁴·∫f″²dt, at each row.
+
+    With weights that are shares of time, its gain is 1/(1 + (ω·scale)⁴). A steady speed passes unchanged.
+    """
+    return _spline(_copy(time_s), _columns(values), _copy(weights_s), scale_s).reshape(values.shape)
+
+
+def _copy(values: Floats) -> Floats:
+    """One type and layout, so that each kernel is compiled once."""
+    return np.array(values, np.float64, order="C")
+
+
+def _columns(values: Floats) -> Floats:
+    return _copy(values).reshape(len(values), -1)
+
+
+@kernel
+def _local_mean(time_s: Floats, values: Floats, weights: Floats, reach_s: float) -> Floats:
+    rows, columns = values.shape
+    sums, totals = np.zeros((rows, columns)), np.zeros(rows)
+    for direction in (1, -1):
+        running, total = np.zeros(columns), 0.0
+        for count in range(rows):
+            row = count if direction > 0 else rows - 1 - count
+            decay = np.exp(-abs(time_s[row] - time_s[row - direction]) / reach_s) if count else 0.0
+            # Each pass takes half of the row's own term.
+            totals[row] += decay * total + weights[row] / 2
+            total = decay * total + weights[row]
+            for column in range(columns):
+                term = weights[row] * values[row, column]
+                sums[row, column] += decay * running[column] + term / 2
+                running[column] = decay * running[column] + term
+    for row in range(rows):
+        for column in range(columns):
+            sums[row, column] /= max(totals[row], 1e-300)
+    return sums
+
+
+@kernel
+def _spline(time_s: Floats, values: Floats, weights_s: Floats, scale_s: float) -> Floats:
+    """A Kalman filter on value and slope, then the Bryson–Frazier pass back. Time is counted in scales."""
+    rows, columns = values.shape
+    gains, surprises = np.zeros((rows, 3)), np.zeros((rows, columns))
+    level, slope = values[0].copy(), np.zeros(columns)
+    p00, p01, p11 = 1e8, 0.0, 1e8
+    for row in range(rows):
+        step = (time_s[row] - time_s[max(row - 1, 0)]) / scale_s
+        p00 += step * (2 * p01 + step * (p11 + step / 3))
+        p01 += step * (p11 + step / 2)
+        p11 += step
+        noise = scale_s / weights_s[row]
+        spread = p00 + noise
+        gains[row, 0], gains[row, 1], gains[row, 2] = p00 / spread, p01 / spread, noise
+        for column in range(columns):
+            level[column] += step * slope[column]
+            surprises[row, column] = (values[row, column] - level[column]) / spread
+            level[column] += p00 * surprises[row, column]
+            slope[column] += p01 * surprises[row, column]
+        p00, p01, p11 = p00 * noise / spread, p01 * noise / spread, p11 - p01 * p01 / spread
+
+    smooth = np.empty((rows, columns))
+    level_pull, slope_pull = np.zeros(columns), np.zeros(columns)
+    for row in range(rows - 1, -1, -1):
+        step = (time_s[row] - time_s[max(row - 1, 0)]) / scale_s
+        for column in range(columns):
+            later = gains[row, 0] * level_pull[column] + gains[row, 1] * slope_pull[column]
+            pull = surprises[row, column] - later
+            smooth[row, column] = values[row, column] - gains[row, 2] * pull
+            level_pull[column] += pull
+            slope_pull[column] += step * level_pull[column]
+    return smooth
