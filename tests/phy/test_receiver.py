@@ -91,6 +91,14 @@ def test_a_wide_receiver_decodes_frames_on_its_subchannels(rng, receiver_mhz, fr
         assert frame.start_sample == pytest.approx(200 * receiver_mhz / frame_mhz, abs=0.2)
 
 
+def test_fading_does_not_make_a_6_mbps_frame_look_like_a_later_format(rng):
+    for state in rng.integers(1, 128, 500):
+        samples = np.convolve(
+            modulate_non_ht(random_mpdu(rng, 14), 6, int(state)), noise(rng, 12) * 0.8 ** np.arange(12)
+        )
+        assert [frame.format for frame in receive(samples + noise(rng, len(samples), 15))] == ["non-ht"]
+
+
 def signal_symbols(*symbols):
     """A legacy preamble, then symbols given as (bits, the factor that turns them), then noise as data."""
     plan = tones.legacy_plan(20)

@@ -1,6 +1,6 @@
 """Reads the legacy preamble: the channel, the noise, L-SIG, and which format follows."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ _NOISE_FLOOR = 1e-8
 _OCCUPIED = 0.05
 
 # RL-SIG agrees with L-SIG in nearly every soft bit, and other symbols in about half: 1 against 0.
-_REPEATED = 0.7
+_REPEATED = 0.8
 
 
 class Training(NamedTuple):
@@ -103,9 +103,9 @@ def read_header(training: Training) -> tuple[LSig, Signalled] | None:
     if l_sig.rate_mbps != 6:
         return l_sig, Signalled("non-ht")
     # Later formats mark themselves by repeating L-SIG, or by turning a BPSK symbol through 90°.
-    agreement = soft_bits[0] * soft_bits[1]
-    repeated = agreement.sum() > _REPEATED * np.abs(agreement).sum()
-    if repeated and not _is_turned(matched[1]):
+    if soft_bits[1].dot(_signs(l_sig)) > _REPEATED * np.abs(soft_bits[1]).sum() and not _is_turned(
+        matched[1]
+    ):
         return l_sig, _read_he_sig_a(matched[2:], power, l_sig.length)
     if _is_turned(matched[1]) or _is_turned(matched[2]):
         is_ht = _is_turned(matched[1])
@@ -122,6 +122,12 @@ def _read_he_sig_a(matched: Complexes, power: Floats, length: int) -> Signalled:
         return Signalled("he-er-su", 20)
     word = HE_SIG_A_CODE.decode_word(qam.soft_bits(matched, power, tones.HE_SIG_A_TONES, 1))
     return signal_fields.parse_he_sig_a(word, multi_user=length % 3 == 2)
+
+
+@lru_cache(maxsize=256)
+def _signs(l_sig: LSig) -> Floats:
+    """±1 for each data tone of L-SIG."""
+    return SIGNAL_CODE.encode_word(l_sig.pack(), signal_fields.L_SIG_BITS)[0].astype(np.float32) * 2 - 1
 
 
 def _is_turned(symbol: Complexes) -> bool:

@@ -38,6 +38,11 @@ class Receiver:
         keep_symbols: set it to fill each frame's `symbols`.
     """
 
+    _steps: Steps
+    _origin: int  # the stream's first sample
+    _position: int  # where the search stands
+    _awaited: int  # what `_steps` last yielded
+
     def __init__(
         self,
         bandwidth_mhz: int = 20,

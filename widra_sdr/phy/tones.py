@@ -33,7 +33,7 @@ _HE_PILOTS = {
     40: [10, 36, 78, 104, 144, 170, 212, 238],
     80: [24, 92, 158, 226, 266, 334, 400, 468],
 }
-_POLARITY = 1.0 - 2 * scrambler_period(0x7F)
+_POLARITY: Floats = 1.0 - 2 * scrambler_period(0x7F).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
