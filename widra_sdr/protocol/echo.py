@@ -1,5 +1,7 @@
 """Self-reception: what a station learns from hearing its own frames."""
 
+import math
+
 from widra_sdr.protocol.body import MAX_AGE
 from widra_sdr.protocol.link import LinkSettings, StationSettings
 from widra_sdr.protocol.reception import Reception
@@ -26,6 +28,7 @@ class Echo:
         self._jump_s = _JUMP_SAMPLES / link.rate_hz
         self._queued_s: dict[int, float] = {}
         self._misses = 0
+        self._stray_delay_s = math.inf
 
     def expect(self, seq: int, queued_s: float) -> None:
         """Note that frame `seq` was queued for `queued_s`."""
@@ -37,6 +40,14 @@ class Echo:
     def is_usable(self, seq: int, echo: Reception) -> bool:
         """Whether this is the first hearing of a frame that was sent, and a clear one."""
         return seq in self._queued_s and echo.snr_db >= (_KEEP_SNR_DB if self.in_use else _START_SNR_DB)
+
+    def is_stray(self, seq: int, echo: Reception) -> bool:
+        """Whether a usable echo is the first at a new delay. One frame may have left late; two make a jump."""
+        delay_s = echo.time_s - self._queued_s[seq]
+        nearest_s = min(abs(delay_s - self.delay_s), abs(delay_s - self._stray_delay_s))
+        stray = self.in_use and nearest_s > self._jump_s
+        self._stray_delay_s = delay_s if stray else math.inf
+        return stray
 
     def hear(self, seq: int, echo: Reception) -> bool:
         """Take a usable echo. True if the phase reference changes with it: the first, or the delay jumped."""

@@ -191,7 +191,7 @@ class Station(ABC):
         self._peer_clock_s = 0.0
 
     def _hear_echo(self, seq: int, frame: Reception) -> None:
-        if not self.echo.is_usable(seq, frame):
+        if not self.echo.is_usable(seq, frame) or self.echo.is_stray(seq, frame):
             return
         if self.echo.hear(seq, frame):
             self.break_reference()
