@@ -1,6 +1,7 @@
 """ADALM-Pluto and other AD936x boards through pyadi-iio: two unbroken streams in place of timestamps."""
 
 import threading
+import traceback
 import zlib
 from collections import deque
 from collections.abc import Iterator
@@ -98,6 +99,9 @@ class Ad936xRadio(Radio):
         try:
             yield
         except OSError as error:
+            traceback.clear_frames(
+                error.__traceback__
+            )  # they hold a buffer, which must not outlive the context
             raise RunError(
                 f"{self._settings.label} failed: {error.strerror or error}. Check its cable and power"
             ) from error
@@ -116,7 +120,7 @@ class Ad936xRadio(Radio):
         self._streaming = False
 
     def _restart(self, reason: str) -> None:
-        """Drop every queued buffer. The time lost is unknown, so the count skips all that was promised."""
+        """Drop every queued buffer. The number of samples lost is unknown; the count skips one buffer."""
         self._failed_starts += 1
         if self._failed_starts > _MOST_FAILED_STARTS:
             raise RunError(
@@ -126,9 +130,9 @@ class Ad936xRadio(Radio):
         self._stop()
         self._break = reason
         with self._queueing:
-            self._next_sample += 2 * READS_PER_LATENCY * self.read_samples
+            self._next_sample += self.read_samples
             self._pushed_sample = self._next_sample
-            self._bursts.clear()
+            self._bursts = [burst for burst in self._bursts if burst[0] >= self._pushed_sample]
 
     def _push(self) -> None:
         while self._pushed_sample < self._next_sample + _BUFFERS_AHEAD * self.read_samples:

@@ -30,12 +30,13 @@ class Node:
     Attributes:
         tunings: the offset from the link's carrier, each time both oscillators were tuned.
         sent_s: when each burst, or buffer with anything in it, left.
+        heard_s: how far its host has read.
     """
 
     def __init__(self, clock, scenario, station, faults):
         self.clock, self.link, self.station = clock, scenario.link, station
         self.tunings, self.sent_s, self.crashes = [], [], []
-        self.unplugged = False
+        self.heard_s = 0.0
         self.random = np.random.default_rng([scenario.seed, station])
         self._scale = np.float32(1 / full_scale(scenario.radios[station]))
         self._faults = sorted(faults, key=lambda fault: fault.at_s)
@@ -62,7 +63,6 @@ class Node:
         self._server.server_close()
 
     def unplug(self):
-        self.unplugged = True
         for connection in list(self._sockets):
             with suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
@@ -86,6 +86,7 @@ class Node:
         self.clock.reach(self.station, start_sample + count, waiting)
         samples = self.clock.air.receive(self.station, start_sample, count)
         samples *= self._scale
+        self.heard_s = (start_sample + count) / self.link.rate_hz
         return samples
 
     def radiate(self, start_sample, samples):

@@ -50,7 +50,9 @@ class DriverError(Exception):
 
 
 class SoapyNode(Node):
-    """Faults: "overflow", "silent gap" (samples lost unreported), "time jump" (the counter leaps), "stall" (the
+    """A radio with a clock.
+
+    Faults: "overflow", "silent gap" (samples lost unreported), "time jump" (the counter leaps), "stall" (the
     host is away), "slow write" (the next burst is held up on its way), "phase step" and "unplug".
 
     Attributes:
@@ -101,6 +103,8 @@ class SoapyNode(Node):
         return int(self.dialect.has_time)
 
     def _time(self):
+        if self._dead:  # LimeSuite answers with the last timestamp it saw
+            return self._to_ns(self._position)
         return self._to_ns(self.horizon - self.clock.latency // 2)
 
     def _antennas(self, way):
@@ -225,8 +229,9 @@ class SoapyNode(Node):
     def _write(self, samples, flags, time_ns):
         driver = self.dialect.driver
         sample = round((time_ns - self._origin_ns) * self.link.rate_hz / 1e9)
-        if self._dead or not self.active[TX]:
-            return STREAM_ERROR
+        if self._dead:
+            return len(samples)
+        assert self.active[TX]
         if not self._burst:
             if driver == "bladerf" and sample < self._flushed_sample:
                 return TIME_ERROR

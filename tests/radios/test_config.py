@@ -1,0 +1,102 @@
+"""Hardware configs, and what is refused before any radio is opened."""
+
+import re
+import sys
+
+import pytest
+
+from tests.radios.virtual.lab import HW_CONFIGS
+from widra_sdr.errors import InputError, RunError
+from widra_sdr.radios.libraries import import_pyadi, import_soapy
+from widra_sdr.testbed.hardware_config import load_config
+
+SHIPPED = sorted(HW_CONFIGS.glob("*.toml"))
+
+
+def edited(tmp_path, name, old, new):
+    text, changes = re.subn(old, new, (HW_CONFIGS / f"{name}.toml").read_text(), flags=re.MULTILINE)
+    assert changes
+    (path := tmp_path / "edited.toml").write_text(text)
+    return path
+
+
+def test_there_is_a_config_for_each_radio():
+    for word in ("pluto", "b210", "x310", "bladerf", "lime"):
+        assert any(word in path.name for path in SHIPPED)
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
+def test_a_shipped_config_names_two_radios_and_keeps_well_below_full_power(path):
+    config = load_config(path)
+    most_db = {"x3x0": 31.5, "lime": 64}
+    assert config.link.phase_states == 1
+    for radio in config.radios().values():
+        assert radio.tx_gain_db <= most_db.get(radio.device, radio.kind.tx_gain_db[1]) - 30
+        assert re.search(r"serial=|addr=|^ip:\d", radio.address)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "words"),
+    [
+        ("usrp_b210", '"b2xx"', '"HackRF"', "initiator: a HackRF cannot range: it has no timestamps"),
+        ("usrp_b210", "driver=uhd,", "driver=hackrf,", "a HackRF cannot range"),
+        ("usrp_b210", "driver=uhd,", "driver=plutosdr,", 'use device = "pluto"'),
+        ("usrp_b210", "driver=uhd,", "", "must name its SoapySDR driver"),
+        (
+            "usrp_b210",
+            "^carrier_hz = 5.825e9",
+            "carrier_hz = 6.5e9",
+            "6500 MHz is out of range.*70 to 6000 MHz",
+        ),
+        ("usrp_b210", "^carrier_hz", "bandwidth_mhz = 80\ncarrier_hz", "80 MS/s is out of range"),
+        ("usrp_b210", "= 0.04", "= 0", "station.host_latency_s should be greater than 0"),
+        ("usrp_b210", "= 0.04", "= 0.0002", "station.host_latency_s is too short"),
+        ("usrp_b210", "rx_gain_db", "rx_gain", "did you mean initiator.rx_gain_db"),
+        (
+            "usrp_x310",
+            "^# sample_rate_hz = 10e6",
+            "sample_rate_hz = 7e6",
+            "cannot sample at 7 MS/s.*6666666.67",
+        ),
+        ("limesdr", "= 2.412e9", "= 5.2e9", "5200 MHz is out of range for the initiator's LimeSDR"),
+        ("pluto", "= 2.412e9", "= 5.2e9", "Choose from 325 to 3800 MHz"),
+        ("pluto", "^sample_rate_hz.*", "", "link.sample_rate_hz: 20 MS/s is out of range.*slower clock"),
+        ("pluto", "= 1.6e6", "= 1e6", "schedule.step_s is too tight"),
+        ("pluto", "tx_gain_db = -40", "tx_gain_db = 10", "Choose from -89.75 to 0 dB"),
+        ("pluto", '"ip:192.168.2.1"', '"ip:"', "must name one radio"),
+        ("pluto", '"ip:192.168.2.1"', '""', "must name one radio"),
+        ("pluto", "^host_latency_s", "self_reception = false\nhost_latency_s", "self_reception must be true"),
+        ("pluto", r"(?s)^\[initiator\].*", "", "names no radio"),
+    ],
+)
+def test_an_impossible_config_is_refused_in_plain_words(tmp_path, name, old, new, words):
+    with pytest.raises(InputError, match=words):
+        load_config(edited(tmp_path, name, old, new))
+
+
+def test_two_hosts_may_use_the_same_address_but_one_host_may_not(tmp_path):
+    config = load_config(edited(tmp_path, "pluto", "168.3.1", "168.2.1"))
+    assert list(config.radios("responder")) == ["responder"]
+    with pytest.raises(InputError, match="name the same radio"):
+        config.radios()
+
+
+def test_a_role_needs_its_section(tmp_path):
+    config = load_config(edited(tmp_path, "pluto", r"(?s)^\[responder\].*", ""))
+    with pytest.raises(InputError, match=r"no \[responder\] section.*--role initiator"):
+        config.radios()
+
+
+@pytest.mark.parametrize(("module", "load"), [("SoapySDR", import_soapy), ("adi", import_pyadi)])
+def test_a_missing_library_comes_with_the_way_to_install_it(monkeypatch, module, load):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(RunError, match="is not installed.*make setup"):
+        load()
+
+
+def test_a_binding_for_another_libiio_comes_with_the_version_to_install(monkeypatch, tmp_path):
+    (tmp_path / "adi.py").write_text("raise FileNotFoundError('libiio 1.x is needed')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "adi", raising=False)
+    with pytest.raises(RunError, match=r"pylibiio==0\.25"):
+        import_pyadi()
