@@ -51,7 +51,7 @@ def run_peer(path: Path) -> int:
 def run_block(path: Path) -> int:
     """Our receiver block. Returns the frames with a good FCS."""
     graph, source = gr.top_block(), blocks.file_source(gr.sizeof_gr_complex, str(path))
-    source.set_min_output_buffer(STREAM_BUFFER_SAMPLES)
+    source.set_min_output_buffer(0, STREAM_BUFFER_SAMPLES)  # without a port, GNU Radio logs the call
     receiver, store = FrameReceiver(LinkSettings()), blocks.message_debug()
     graph.connect(source, receiver)
     graph.msg_connect(receiver, "frames", store, "store")

@@ -69,12 +69,7 @@ def read_training(lock: Lock) -> Training:
     measured, noise = _measure(lock, plan)
     power = np.ones(1)
     if lock.per_tick > 1:
-        power = (np.abs(measured.reshape(lock.per_tick, -1)) ** 2).sum(axis=1) / len(
-            sequences.L_LTF
-        ) - noise / 2
-        occupied = np.flatnonzero(power >= min(power.max(), _OCCUPIED * power.max() + noise / 4))
-        # Channels are aligned blocks of one, two or four subchannels.
-        bandwidth_mhz = 20 << int(occupied[0] ^ occupied[-1]).bit_length()
+        power, bandwidth_mhz = _occupancy(measured.reshape(lock.per_tick, -1), noise)
         if bandwidth_mhz < plan.bandwidth_mhz:
             lock, plan = tune(lock, power, bandwidth_mhz), tones.legacy_plan(bandwidth_mhz)
             measured, noise = _measure(lock, plan)
@@ -83,11 +78,19 @@ def read_training(lock: Lock) -> Training:
     return Training(lock, plan, measured, channel, noise * LEGACY_PERIOD / len(sequences.L_LTF), power)
 
 
+def _occupancy(subchannels: Complexes, noise: float) -> tuple[Floats, int]:
+    """The signal in each subchannel, and the bandwidth in MHz of the narrowest channel that holds it."""
+    power = (np.abs(subchannels) ** 2).sum(axis=1) / len(sequences.L_LTF) - noise / 2
+    occupied = np.flatnonzero(power >= min(power.max(), _OCCUPIED * power.max() + noise / 4))
+    # Channels are aligned blocks of one, two or four subchannels.
+    return power, 20 << int(occupied[0] ^ occupied[-1]).bit_length()
+
+
 def tune(lock: Lock, subchannel_power: Floats, bandwidth_mhz: int) -> Lock:
     """Centre a lock on the strongest channel of that bandwidth."""
     count = bandwidth_mhz // 20
     if count == lock.per_tick:
-        return lock if lock.centre == 0 else lock._replace(centre=0.0)
+        return lock._replace(centre=0.0) if lock.centre else lock
     strongest = subchannel_power.reshape(-1, count).sum(axis=1).argmax()
     centre = tones.subchannel_centres(20 * lock.per_tick).reshape(-1, count)[strongest].mean()
     return lock._replace(centre=2 * np.pi * float(centre) / LEGACY_PERIOD)
@@ -103,12 +106,10 @@ def read_header(training: Training) -> tuple[LSig, Signalled] | None:
     if l_sig.rate_mbps != 6:
         return l_sig, Signalled("non-ht")
     # Later formats mark themselves by repeating L-SIG, or by turning a BPSK symbol through 90°.
-    if soft_bits[1].dot(_signs(l_sig)) > _REPEATED * np.abs(soft_bits[1]).sum() and not _is_turned(
-        matched[1]
-    ):
+    is_ht = _is_turned(matched[1])
+    if not is_ht and soft_bits[1].dot(_signs(l_sig)) > _REPEATED * np.abs(soft_bits[1]).sum():
         return l_sig, _read_he_sig_a(matched[2:], power, l_sig.length)
-    if _is_turned(matched[1]) or _is_turned(matched[2]):
-        is_ht = _is_turned(matched[1])
+    if is_ht or _is_turned(matched[2]):
         upright = matched[1:3] * np.array([[-1j if is_ht else 1], [-1j]])
         word = SIGNAL_CODE.decode_word(qam.soft_bits(upright, power, tones.NON_HT_DATA_TONES, 1))
         return l_sig, signal_fields.parse_ht_sig(word) if is_ht else signal_fields.parse_vht_sig_a(word)

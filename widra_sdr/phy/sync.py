@@ -79,7 +79,7 @@ class Lock(NamedTuple):
 
 
 def window_advance(guard_ticks: int) -> int:
-    """How far into the guard an FFT window starts. It leaves 0.4 µs more for echoes than for early paths."""
+    """How long before its guard ends an FFT window starts. Echoes get 0.4 µs more room than early paths."""
     return guard_ticks // 2 - 4
 
 
