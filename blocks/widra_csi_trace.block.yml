@@ -24,7 +24,7 @@ outputs:
 -   domain: stream
     label: out
     dtype: float
-    vlen: '256'
+    vlen: 256
 
 asserts:
 - ${ hasattr(settings, 'link') }

@@ -24,7 +24,7 @@ outputs:
 -   domain: stream
     label: out
     dtype: float
-    vlen: '400'
+    vlen: 400
 
 asserts:
 - ${ span_s > 0 }

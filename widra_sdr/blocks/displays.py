@@ -35,18 +35,22 @@ _QUANTITIES: dict[str, tuple[Callable[[Columns], Floats], str]] = {
 
 
 class _Display(Block):
-    """Sends only the newest vector, so that a slow window holds nothing up."""
+    """Sends only the newest vector, so that a slow window holds nothing up.
+
+    It sends it twice: GNU Radio 3.10's Vector Sink draws the item after the first one that it is given.
+    """
 
     def __init__(self, name: str, points: int) -> None:
         super().__init__(name, out_sig=[(np.float32, points)])
-        self.set_min_output_buffer(0, 4)
+        self.set_output_multiple(2)
+        self.set_min_output_buffer(0, 8)
         self._vector: Floats | None = None
 
     def process(self, input_items: Any, output_items: Any) -> int:
         if self._vector is None:
             return 0
-        output_items[0][0], self._vector = self._vector, None
-        return 1
+        output_items[0][:2], self._vector = self._vector, None
+        return 2
 
 
 class Trace(_Display):

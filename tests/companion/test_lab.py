@@ -1,0 +1,127 @@
+"""Each slider of the impairments lab, moved in its running window, against a closed form."""
+
+import numpy as np
+import pytest
+import yaml
+
+from widra_sdr.constants import SPEED_OF_LIGHT_M_S
+from widra_sdr.shipped import shipped_folder
+
+pytestmark = pytest.mark.acceptance
+
+CARRIER_HZ = 5.2e9
+WAVELENGTH_MM = 1e3 * SPEED_OF_LIGHT_M_S / CARRIER_HZ
+NOISE = 1e-3
+STEPS = {
+    "walking": [{"speed_m_s": 0.2}, 2.5],
+    "running": [{"speed_m_s": 0.4}, 2.0],
+    "walls": [{"rician_k_db": 10, "speed_m_s": 0.25}, 2.0],
+    "noise": [{"snr_db": 15}, 0.3],
+    "crystal": [{"crystal_ppm": -20}, 0.3],
+    "carrier": [{"carrier_khz": 200}, 1.5],
+    "phase noise": [{"phase_noise_deg": 8}, 0.5],
+    "echo": [{"echo_db": -6, "echo_us": 1.0, "snr_db": 45}, 0.3],
+    "gain steps": [{"gain_step_db": 6, "headroom_db": 24}, 1.5],
+    "iq gain": [{"iq_gain_db": 2}, 0.3],
+    "iq phase": [{"iq_phase_deg": 15}, 0.3],
+    "dc": [{"dc_db": -6}, 0.3],
+    "clipping": [{"headroom_db": 0}, 0.3],
+    "bits": [{"adc_bits": 5}, 0.3],
+    "loss": [{"loss_percent": 30}, 3.0],
+}
+
+
+@pytest.fixture(scope="module")
+def seen(window):
+    done = window("impairments_lab", STEPS)
+    assert done.returncode == 0 and "widra:" not in done.stderr, done.stderr
+    return done.seen
+
+
+def db(power):
+    return 10 * np.log10(power)
+
+
+def error_power(step):
+    ideal = (np.sign(step.symbols.real) + 1j * np.sign(step.symbols.imag)) / np.sqrt(2)
+    return np.mean(np.abs(step.symbols - ideal) ** 2)
+
+
+def image_power(gain, phase_rad):
+    turn = gain * np.exp(1j * phase_rad)
+    return abs((1 - turn) / (1 + turn)) ** 2
+
+
+def test_every_slider_is_moved_here():
+    parts = yaml.safe_load((shipped_folder("flowgraphs") / "impairments_lab.grc").read_text("utf-8"))[
+        "blocks"
+    ]
+    sliders = {part["name"] for part in parts if part["id"] == "variable_qtgui_range"}
+    assert sliders == {name for moved, _ in STEPS.values() for name in moved}
+
+
+def test_all_six_plots_draw(seen):
+    drawn = seen["echo"].drawn
+    assert len(drawn) == 6 and min(drawn.values()) > 10, drawn
+
+
+def test_range_follows_the_truth_below_the_speed_limit(seen):
+    step = seen["walking"]
+    assert abs(step.range_trace[-1] - step.range_trace[-21]) == pytest.approx(0.2 * 500, rel=0.1)
+    assert np.abs(step.error_trace).max() < 1
+    assert step.range_trace[-1] == pytest.approx(step.true_trace[-1], abs=10)
+
+
+def test_above_the_speed_limit_each_step_slips_a_quarter_wavelength(seen):
+    slips_mm = np.abs(np.diff(seen["running"].error_trace[-20:]))
+    assert np.median(slips_mm) == pytest.approx(WAVELENGTH_MM / 4, abs=0.3)
+
+
+def test_walls_make_the_level_fade_by_one_over_root_two_k(seen):
+    level = np.abs(seen["walls"].csi).mean(axis=1)
+    assert level.std() / level.mean() == pytest.approx(1 / np.sqrt(2 * 10), rel=0.35)
+
+
+def test_crystal_and_carrier_offsets_add_in_the_cfo(seen):
+    drift_hz = 0.05e-6 * CARRIER_HZ + 50
+    assert np.median(seen["crystal"].cfo_hz) == pytest.approx(-20e-6 * CARRIER_HZ, abs=drift_hz)
+    assert 1e3 * seen["carrier"].cfo_trace[-1] == pytest.approx(5e-6 * CARRIER_HZ + 200e3, abs=drift_hz)
+
+
+@pytest.mark.parametrize(
+    ("step", "theory"),
+    [
+        ("noise", 10**-1.5),
+        # What a 12.8 µs symbol does not average of 100 kHz wide phase noise leaks between the tones.
+        ("phase noise", 0.78 * np.radians(8) ** 2 + NOISE),
+        ("iq gain", image_power(10**0.1, 0) + NOISE),
+        ("iq phase", image_power(1, np.radians(15)) + NOISE),
+        ("bits", (2 * 10**0.6 / 2**5) ** 2 / 6 * 242 / 256 + NOISE),
+    ],
+)
+def test_the_constellation_spreads_as_theory_says(seen, step, theory):
+    """The estimates of channel and phase have their own errors, which can only add."""
+    assert -0.5 < db(error_power(seen[step]) / theory) < 2.5
+
+
+def test_an_echo_ripples_the_csi_at_its_level_and_delay(seen):
+    step = seen["echo"]
+    assert np.ptp(step.csi_trace) == pytest.approx(20 * np.log10(1.501 / 0.499), abs=1)
+    delays_s = np.arange(4, 60) * 50e-9
+    ripple = np.abs(np.exp(2j * np.pi * np.outer(delays_s, step.tone_hz[-1])) @ step.csi[-1])
+    assert delays_s[ripple.argmax()] == pytest.approx(1e-6)
+
+
+def test_gain_steps_spread_the_level_evenly(seen):
+    level_db = db(np.mean(np.abs(seen["gain steps"].csi) ** 2, axis=1))
+    assert level_db.std() == pytest.approx(6 / np.sqrt(3), rel=0.2)
+
+
+def test_dc_and_clipping_show_in_the_samples(seen):
+    assert db(abs(seen["dc"].samples.mean()) ** 2) == pytest.approx(-6, abs=0.5)
+    assert np.abs(seen["clipping"].samples.real).max() == pytest.approx(1, abs=0.01)
+
+
+def test_a_response_needs_both_frames_to_survive(seen):
+    step = seen["loss"]
+    assert len(step.symbols) / (48 * step.duration_s) == pytest.approx(0.7**2, abs=0.13)
