@@ -26,7 +26,7 @@ def test_the_manual_lists_every_lesson_and_parameter():
 def test_a_student_changes_a_parameter_from_the_command_line(widra, tmp_path):
     done = widra("lesson", "2", "PPM=-10", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert re.search(r"Slip at the last symbol +-6\.[89] ns", done.stdout)
+    assert re.search(r"Lag at the last symbol +-6\.[89] ns", done.stdout)
     page = (tmp_path / "lessons" / "sample-clock_ppm=-10.html").read_text()
     assert re.findall("<h2>(.*)</h2>", page)[:5] == ["Cause", "Formula", "Picture", "Cure", "Exercise"]
     assert "ppm = -10" in page and not re.search(r"<script|src=|href=\"(?!data:)", page)

@@ -62,6 +62,7 @@ def test_a_changed_parameter_changes_the_measurement_as_the_formula_says():
     assert slip.measured == pytest.approx(-0.1 * slip.x, abs=0.2)
 
 
+@pytest.mark.acceptance
 def test_a_shorter_step_cures_the_cycle_slips():
     assert dict(findings("cycle-slips").figures)["Cycles lost"] == "20"
     assert dict(findings("cycle-slips", "step_ms=10").figures)["Cycles lost"] == "0"

@@ -34,8 +34,8 @@ def _experiment(parameters: Parameters) -> Findings:
     figures = [
         ("Offset, in tones (ε)", figure(1e3 * parameters.offset_khz / TONE_SPACING_HZ, decimals=3)),
         ("The receiver's estimate", figure(_found_hz(mine) / 1e3, "kHz", 3)),
-        ("Error, uncorrected", figure(decibels(scatter(mine.gains())), "dB")),
-        ("Error, corrected", figure(decibels(scatter(mine.gains(cfo_hz=_found_hz(mine)))), "dB")),
+        ("Error against the signal, uncorrected", figure(decibels(scatter(mine.gains())), "dB")),
+        ("The same, corrected", figure(decibels(scatter(mine.gains(cfo_hz=_found_hz(mine)))), "dB")),
     ]
     pictures = [
         constellation(
@@ -83,7 +83,7 @@ def _exercise() -> Exercise:
 LESSON = Lesson(
     name="carrier-offset",
     title="Carrier offset",
-    summary="Two radios never agree on the carrier frequency, so the constellation spins and the tones leak.",
+    summary="Two radios never agree on the carrier frequency, so the signal spins and its tones leak.",
     cause="A Wi-Fi symbol is 242 sine waves, called tones, 78.125 kHz apart. Each carries one of four "
     "points (QPSK), and the receiver separates them with an FFT. That works only if every tone sits "
     "exactly on an FFT bin. But each radio makes its carrier from its own crystal, and no two are alike. "

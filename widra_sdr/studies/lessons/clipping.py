@@ -19,7 +19,7 @@ _SHOWN = slice(BODIES[0], BODIES[0] + 80)
 
 
 class Parameters(Settings):
-    bits: int = Field(5, ge=3, le=12, description="of the converter, for each of I and Q")
+    bits: int = Field(5, ge=3, le=12, description="the converter's resolution, for each of I and Q")
     headroom_db: float = Field(0.0, ge=-6, le=24, description="its full scale, above the signal's RMS level")
 
 
@@ -28,7 +28,8 @@ def _capture(bits: int, headroom_db: float, shot: int = 0) -> Capture:
 
 
 def _error_db(bits: int, headroom_db: float) -> float:
-    return decibels(np.mean([scatter(_capture(bits, headroom_db, shot).gains()) for shot in range(_SHOTS)]))
+    gains = np.concatenate([_capture(bits, headroom_db, shot).gains() for shot in range(_SHOTS)])
+    return decibels(scatter(gains) / abs(gains.mean()) ** 2)  # clipping shrinks the signal too
 
 
 def _formula_db(bits: int, headroom_db: Floats) -> Floats:
@@ -37,7 +38,7 @@ def _formula_db(bits: int, headroom_db: Floats) -> Floats:
     limit = 10 ** (headroom_db / 20) - step / 2  # the top level is one step short of full scale
     kept = np.vectorize(math.erf)(limit)
     power = kept - 2 * limit * np.exp(-(limit**2)) / math.sqrt(math.pi) + 2 * limit**2 * (1 - kept)
-    return decibels(_IN_BAND * (power - kept**2 + kept * step**2 / 6))
+    return decibels(_IN_BAND * (power - kept**2 + kept * step**2 / 6) / kept**2)
 
 
 def _curve(bits: int) -> Curve:
@@ -53,7 +54,7 @@ def _waveform(capture: Capture) -> Picture:
         Series("after the converter", time_us, capture.heard[_SHOWN].real, "line+dots"),
         Series("before it", time_us, Capture(_QUIET).heard[_SHOWN].real, "dashed", colour="ink"),
     ]
-    caption = "Peaks beyond full scale are cut off, and every other sample moves to the nearest level."
+    caption = "Peaks beyond full scale are cut off, and the rest moves to the nearest level."
     return Picture(Chart("Part of one symbol", "Time (µs)", "In phase, I", series, caption, shape="wide"))
 
 
@@ -63,7 +64,7 @@ def _experiment(parameters: Parameters) -> Findings:
     clipped = np.abs(Capture(_QUIET).heard[: len(capture.sent)].view(np.float32)) > 10 ** (headroom_db / 20)
     figures = [
         ("Values beyond full scale", figure(100 * clipped.mean(), "%")),
-        ("Error", figure(_error_db(bits, headroom_db), "dB")),
+        ("Error against the signal", figure(_error_db(bits, headroom_db), "dB")),
         ("Best headroom tried", figure(curves[0].x[curves[0].measured.argmin()], "dB", 0)),
         capture.verdict,
     ]
@@ -103,12 +104,12 @@ LESSON = Lesson(
     "is the headroom.",
     formula="clipping = α − α² − 2A·exp(−A²)/√π + 2A²·(1 − α),   α = erf(A)\n"
     "rounding = α · Δ²/6,   Δ = 2A / 2ᵇ\n"
-    "error = (clipping + rounding) · 242/256",
+    "error = (clipping + rounding) / α² · 242/256",
     symbols="The signal has unit power, and I and Q each clip at ±A, so the headroom is 20·log₁₀ A. The "
     "converter has b bits, in steps of Δ, and α is the share of values that do not clip.",
-    cure="Set the gain for 10 to 15 dB of headroom. With 12 bits, as most SDRs have, err on the quiet "
-    "side: the slope there is gentle, and the other is a cliff. For ranging, set it by hand and leave it, "
-    "since a change of gain can shift a real radio's phase.",
+    cure="Set the gain for the bottom of the curve, and err on the quiet side, where the slope is gentler. "
+    "With 12 bits, as most SDRs have, leave 12 to 20 dB of headroom. For ranging, set it by hand and leave "
+    "it, since a change of gain can shift a real radio's phase.",
     parameters=Parameters,
     experiment=_experiment,
     exercise=_exercise,

@@ -91,8 +91,7 @@ LESSON = Lesson(
     "is the whole number that brings the result within the limit.",
     cure="Exchange more often, or use a lower carrier or a smaller N. Or predict: bodies change speed "
     "gently, so choose the step nearest to what the recent speed would give, not the one nearest to zero. "
-    "The robust method does that to bridge gaps, and the tracker to follow faster motion. Where a slip "
-    "cannot be ruled out, the range is marked as not locked.",
+    "The robust method does that to bridge gaps, and the tracker to follow faster motion.",
     parameters=Parameters,
     experiment=_experiment,
     exercise=_exercise,

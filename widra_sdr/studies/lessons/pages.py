@@ -14,9 +14,10 @@ from widra_sdr.studies.lessons.lesson import Exercise, Findings, Lesson
 _INDEX = "index.html"
 _LARGEST_PAGE_BYTES = 20e6
 _METHOD = (
-    "Every point on these pages was measured: real 802.11ax frames went through the project's transmitter, "
-    "channel emulator and receiver, at 5.2 GHz and 20 million samples a second. The dashed lines are the "
-    "formulas. You need complex numbers, decibels and the idea of an FFT."
+    "Every point on these pages was measured: real 802.11ax frames went through the project's transmitter "
+    "and channel emulator, at 5.2 GHz and 20 million samples a second, and then into its receiver or, to "
+    "show the damage uncured, a bare FFT. The dashed lines are the formulas. You need complex numbers, "
+    "decibels and the idea of an FFT."
 )
 
 
@@ -52,7 +53,7 @@ def write_course(folder: Path, overwrite: bool, on_page: Callable[[Path], None])
 
 def _lesson_page(lesson: Lesson, parameters: Settings, findings: Findings, links: Sequence[Links]) -> str:
     exercise, rows = lesson.exercise(), describe(parameters)
-    settings = ", ".join(f"{key} = {value}" for key, value, _, _ in rows)
+    settings = "; ".join(f"{key} = {value} ({meaning})" for key, value, _, meaning in rows)
     pictures = [picture.chart for picture in findings.pictures]
     change: list[Block] = [
         Listing("", ("Parameter", "On this page", "Limits", "Meaning"), rows),

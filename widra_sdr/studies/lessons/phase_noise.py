@@ -76,8 +76,8 @@ def _experiment(parameters: Parameters) -> Findings:
                 ),
                 Curve("blur", bandwidths_khz, blurs_deg, blur_formula_deg),
             ],
-            caption="The total is the same everywhere. Only its split changes, around the rate of one "
-            "cycle in a few symbols.",
+            caption="The total is the same everywhere. Only its split changes: the two are equal near 30 "
+            "kHz.",
             log_x=True,
             shape="wide",
             **yours(parameters.bandwidth_khz),

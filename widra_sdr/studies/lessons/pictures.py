@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from widra_sdr.arrays import Complexes, Floats
+from widra_sdr.phy.tones import he_data_plan
 from widra_sdr.report.chart import Chart, Series
 
 _FORMULA_POINTS = 1500
-_FEW_POINTS = 45
+_FEW_POINTS, _MANY_POINTS = 45, 150
 _CONSTELLATION_SYMBOLS = 12
 
 
@@ -42,16 +43,10 @@ def compare(title: str, x_label: str, y_label: str, curves: Sequence[Curve], **o
     """Each curve's points, with its formula drawn over them. `options` are those of `Chart`."""
     points, lines = [], []
     for place, curve in enumerate(curves):
-        few = len(curve.x) <= _FEW_POINTS
-        points.append(
-            Series(
-                curve.label,
-                curve.x,
-                folded(curve.measured, curve.period),
-                "rings" if few else "dots",
-                colour=place,
-            )
-        )
+        # A crowd of dots is drawn so small that the formula would hide it.
+        shown = slice(None, None, 3 if len(curve.x) > _MANY_POINTS else 1)
+        y, few = folded(curve.measured, curve.period), len(curve.x) <= _FEW_POINTS
+        points.append(Series(curve.label, curve.x[shown], y[shown], "rings" if few else "dots", colour=place))
         x = (np.geomspace if options.get("log_x") else np.linspace)(
             curve.x.min(), curve.x.max(), _FORMULA_POINTS
         )
@@ -68,13 +63,14 @@ def formula_line(label: str, x: Floats, y: Floats, period: float | None) -> Seri
 
 
 def constellation(title: str, tones: Complexes, caption: str, colour: int = 0) -> Picture:
-    """The first symbols of (symbols, tones), around the four points that QPSK sends."""
-    shown, sent = tones[:_CONSTELLATION_SYMBOLS].ravel(), np.array([1, 1j, -1, -1j]) * np.exp(0.25j * np.pi)
+    """The first symbols of (symbols, tones), without the pilots, around the four points that QPSK sends."""
+    shown = tones[:_CONSTELLATION_SYMBOLS, he_data_plan(20).data].ravel()
+    sent = np.array([1, 1j, -1, -1j]) * np.exp(0.25j * np.pi)
     series = [
         Series("received", shown.real, shown.imag, "dots", colour=colour),
         Series("sent", sent.real, sent.imag, "dots", colour="ink"),
     ]
-    limits = (-1.5, 1.5)
+    limits = (-1.3, 1.3)
     axes = "In phase, I", "Quadrature, Q"
     return Picture(Chart(title, *axes, series, caption, x_limits=limits, y_limits=limits, shape="square"))
 

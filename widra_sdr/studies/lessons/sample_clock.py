@@ -31,52 +31,56 @@ def _capture(ppm: float) -> Capture:
     return Capture({"responder.ppm": ppm, "responder.carrier_offset_hz": -1e-6 * ppm * CARRIER_HZ})
 
 
-def _slips_ns(capture: Capture) -> Floats:
+def _lags_ns(capture: Capture) -> Floats:
     return 1e9 * carrier_phase(capture.gains(), TONES * TONE_SPACING_HZ).delay_s
 
 
 def _experiment(parameters: Parameters) -> Findings:
     ppm, capture = parameters.ppm, _capture(parameters.ppm)
-    slips_ns, upright = _slips_ns(capture), capture.upright()
+    lags_ns, upright = _lags_ns(capture), capture.upright()
     last = upright[-1] / capture.sent_tones[-1]
     degrees_per_tone = -360 * TONE_SPACING_HZ * 1e-12 * ppm * _MIDDLES_US[-1]
-    straightened = upright * np.exp(2e-9j * np.pi * np.outer(slips_ns, TONES * TONE_SPACING_HZ))
+    straightened = upright * np.exp(2e-9j * np.pi * np.outer(lags_ns, TONES * TONE_SPACING_HZ))
     figures = [
         ("Frame length", figure(1e6 * len(capture.sent) / RATE_HZ, "µs", 0)),
-        ("Slip at the last symbol", figure(slips_ns[-1], "ns")),
-        ("The same, in samples", figure(1e-9 * slips_ns[-1] * RATE_HZ, decimals=2)),
+        ("Lag at the last symbol", figure(lags_ns[-1], "ns")),
+        ("The same, in samples", figure(1e-9 * lags_ns[-1] * RATE_HZ, decimals=2)),
         capture.verdict,
     ]
     pictures = [
         compare(
-            "The symbols slip",
+            "The symbols lag",
             "Time into the frame (µs)",
-            "Slip (ns)",
-            [Curve("measured", _MIDDLES_US, slips_ns, lambda time_us: 1e-3 * ppm * time_us)],
+            "Lag (ns)",
+            [Curve("measured", _MIDDLES_US, lags_ns, lambda time_us: 1e-3 * ppm * time_us)],
             caption="One point for each symbol. A sample lasts 50 ns.",
         ),
         compare(
-            "The slip tilts the phase",
+            "The lag tilts the phase",
             "Tone, k",
             "Turn in the last symbol (°)",
             [Curve("measured", 1.0 * TONES, np.angle(last, deg=True), lambda k: degrees_per_tone * k, 360)],
             caption="The centre of the band does not turn. The edges turn most, in opposite directions.",
         ),
-        constellation("The last symbols, uncorrected", upright[::-1], "Each point is drawn out into an arc."),
-        constellation("With each symbol's tilt taken out", straightened[::-1], "The same samples.", colour=1),
+        constellation(
+            "The first 12 symbols, uncorrected",
+            upright,
+            "Each point is drawn out into an arc, which grows with time.",
+        ),
+        constellation("With each symbol's tilt taken out", straightened, "The same samples.", colour=1),
     ]
     return Findings(figures, pictures)
 
 
 def _exercise() -> Exercise:
-    slip_ns = 1e9 / (8 * TONES[-1] * TONE_SPACING_HZ)
+    lag_ns = 1e9 / (8 * TONES[-1] * TONE_SPACING_HZ)
     return Exercise(
         "QPSK makes errors once a tone has turned by 45°. With clocks 40 ppm apart and no tracking, how "
         "far into a frame does the outermost tone, k = 122, get there?",
         "45° is an eighth of a cycle, so t = 1 / (8 · 122 · 78.125 kHz · 40·10⁻⁶). The 100 µs frames used "
         "for ranging would survive; a long data frame would not.",
-        predicted=1e3 * slip_ns / 40,
-        measured=float(np.interp(slip_ns, _slips_ns(_capture(40)), _MIDDLES_US)),
+        predicted=1e3 * lag_ns / 40,
+        measured=float(np.interp(lag_ns, _lags_ns(_capture(40)), _MIDDLES_US)),
         unit="µs",
     )
 
@@ -90,11 +94,11 @@ LESSON = Lesson(
     "each symbol comes a little later than the receiver expects. A delay turns a tone in proportion to its "
     "frequency, so the phase tilts across the band, and the tilt grows through the frame. Here the carrier "
     "offset is tuned out, to show this effect alone.",
-    formula="slip = δ · t\nturn of tone k = −2π · k · 78.125 kHz · slip",
+    formula="lag = δ · t\nturn of tone k = −2π · k · 78.125 kHz · lag",
     symbols="δ is the clock offset (1 ppm is 10⁻⁶), t the time since the frame began, and k the tone's "
     "number, from −122 to 122.",
     cure="The receiver measures the tilt across the pilot tones of each symbol, and takes it out of the "
-    "data tones. When the slip passes a whole sample, it moves the FFT window too.",
+    "data tones. When the lag passes a whole sample, it moves the FFT window too.",
     parameters=Parameters,
     experiment=_experiment,
     exercise=_exercise,

@@ -100,14 +100,15 @@ LESSON = Lesson(
     cause="At 5.2 GHz, a millimetre of path turns the carrier by 6°, which is easy to measure. But a "
     "receiver can only compare the arriving carrier with its own oscillator, and the two radios' "
     "oscillators slide past each other thousands of times a second. From one direction alone, that cannot "
-    "be told from motion.",
+    "be told from motion. Here one radio, the initiator, sends a request, and the other, the responder, "
+    "answers it.",
     formula="request:   ψ2 = −2π·d/λ − φ\n"
     "response:  ψ4 = −2π·d/λ + φ + 2π·Δf·T\n"
-    "sum:       Ψ = ψ2 + ψ4 − 2π·Δf·T = −4π·d/λ",
+    "sum:       Ψ = ψ2 + ψ4 − 2π·Δf·T = −4π·d/λ\nfalse speed from ψ2 alone = λ·Δf",
     symbols="d is the distance and λ the wavelength. φ is how far the responder's oscillator leads the "
     "initiator's, Δf the carrier offset, and T the time from request to response. The numbers 2 and 4 "
     "follow the four timestamps of an exchange: request sent, request heard, response sent, response heard.",
-    cure="Measure both ways. The initiator sends a request, and the responder answers at once. The path "
+    cure="Measure both ways, as nearly at once as possible. The path "
     "delays both frames alike, but an oscillator that is ahead for one is behind for the other. The "
     "responder reports its phase in a later frame, and the sum keeps only the path. It tells how the "
     "distance changes, not what it is.",

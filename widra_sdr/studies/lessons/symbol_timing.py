@@ -45,7 +45,7 @@ def _experiment(parameters: Parameters) -> Findings:
     channel = _channel(capture, late) / _channel(capture, 0).mean()
     path = carrier_phase(channel, TONES * TONE_SPACING_HZ)
     figures = [
-        ("Error", figure(_measured_db(capture, late), "dB")),
+        ("Error against the signal", figure(_measured_db(capture, late), "dB")),
         ("Lateness, read from the tilt", figure(-float(path.delay_s) * RATE_HZ, "samples", 2)),
         ("Turn at the band's centre", figure(np.degrees(float(path.phase_rad)), "°")),
     ]

@@ -62,7 +62,7 @@ def _experiment(parameters: Parameters) -> Findings:
             Series(f"{parameters.turnaround_us:g} µs", _TIMES_S, mine_mm, "line+dots"),
             Series(f"{_SHORTEST_US} µs, the shortest", _TIMES_S, shortest_mm, "line+dots"),
         ],
-        "The same radios and the same noise. Only the wait before the response differs.",
+        "The same radios at the same SNR. Only the wait before the response differs.",
     )
     growth = compare(
         "Jitter grows with the wait",

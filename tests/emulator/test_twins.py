@@ -1,0 +1,33 @@
+"""The CSI-level model against real frames through the real receiver."""
+
+import numpy as np
+import pytest
+
+from widra_sdr.emulator.csi_model import simulate_log
+from widra_sdr.emulator.scenario import load_scenario
+from widra_sdr.ranging.pipeline import estimate_range
+from widra_sdr.studies.lessons.one_way import Capture
+from widra_sdr.studies.lessons.two_way import run
+
+
+def step_errors_m(overrides):
+    scenario = load_scenario(None, {"estimator.method": "plain", **overrides})
+    tracks = run(scenario)[1], estimate_range(simulate_log(scenario), scenario.estimator)
+    return [np.diff(track.relative_range_m - track.true_range_m) for track in tracks]
+
+
+def test_the_walls_cause_the_same_error_at_both_levels_step_by_step():
+    on_samples, on_csi = step_errors_m({"duration_s": 2, "channel.rician_k": 7, "channel.snr_db": 60})
+    assert np.std(on_csi) > 2e-4
+    assert np.std(on_samples - on_csi) < 0.01 * np.std(on_csi)
+
+
+@pytest.mark.acceptance
+def test_noise_causes_as_much_error_at_both_levels():
+    on_samples, on_csi = step_errors_m({"duration_s": 6, "motion.kind": "still", "channel.snr_db": 15})
+    assert np.std(on_samples) == pytest.approx(np.std(on_csi), rel=0.2)
+
+
+def test_the_receiver_reports_the_snr_that_was_set():
+    reported_db = [Capture({"channel.snr_db": 20}, shot).frame.snr_db for shot in range(20)]
+    assert np.mean(reported_db) == pytest.approx(20, abs=0.5)
