@@ -85,6 +85,11 @@ def test_degrees_are_not_taken_as_radians(tmp_path, how, names):
         load(tmp_path, **{name: DEGREES[how](getattr(LOG, name)) for name in names})
 
 
+def test_unwrapped_degrees_are_caught_where_the_sum_phase_is_noise(tmp_path):
+    with pytest.raises(InputError, match="looks like degrees"):
+        load(tmp_path, psi2_rad=np.cumsum(np.random.default_rng(2).uniform(-100, 180, len(LOG))))
+
+
 def test_degrees_that_turn_slowly_or_are_few_are_caught_too(tmp_path):
     slow_deg = 100 * np.sin(3 * LOG.t1_s) + np.random.default_rng(2).normal(0, 2, len(LOG))
     with pytest.raises(InputError, match="looks like degrees"):

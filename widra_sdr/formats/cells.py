@@ -21,6 +21,7 @@ def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_PLAIN = {mark: re.compile(rf"-?\d+(?:[{mark}]\d+)?", re.ASCII) for mark in ".,"}  # most cells, quickly
 
 
 def is_blank(cell: str) -> bool:
@@ -35,6 +36,8 @@ def unit_names(column: str) -> tuple[str, ...]:
 
 def plain_number(cell: str, decimal: str, column: str = "") -> str | None:
     """The cell as text that `float` reads, with all its digits, or None if it is not a number."""
+    if _PLAIN[decimal].fullmatch(cell):
+        return cell.replace(",", ".")
     text = unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-").replace("–", "-")
     for unit in unit_names(column):
         if text.endswith(unit) and text.removesuffix(unit).rstrip()[-1:].isdigit():

@@ -29,7 +29,9 @@ def column_in_degrees(log: ExchangeLog) -> str:
     if not jumpy or smoothness([]) > 0.3:
         return ""
     for name in jumpy:
-        if abs(getattr(log, name)).max() <= 360.5 and np.mean(abs(np.diff(phases[name])) > np.pi) > 0.2:
+        steps = abs(np.diff(phases[name]))
+        fits_degrees = abs(phases[name]).max() <= 360.5 or steps.max() <= 180.5  # wrapped, or unwrapped
+        if fits_degrees and np.mean(steps > np.pi) > 0.2:
             return name
     return jumpy[0] if smoothness(large) > 0.5 else ""
 
