@@ -88,8 +88,8 @@ def test_unix_times_give_the_same_range_and_come_back_whole(tmp_path):
     times = {
         name: [f"{Decimal(t) + 1760000000:.12f}" for t in getattr(LOG, name)] for name in ("t1_s", "t4_s")
     }
-    estimate(save_csv(tmp_path / "unix.csv", LOG, **times), "--out", "a.csv")
-    estimate(save_csv(tmp_path / "log.csv", LOG), "--out", "b.csv")
+    estimate(save_csv(tmp_path / "unix.csv", LOG, **times), "--method=plain", "--out", "a.csv")
+    estimate(save_csv(tmp_path / "log.csv", LOG), "--method=plain", "--out", "b.csv")
     assert abs(table("a.csv")["relative_range_m"] - table("b.csv")["relative_range_m"]).max() < 1e-7
     assert [line.split(",")[0] for line in (tmp_path / "a.csv").read_text().split()[1:]] == times["t1_s"]
 
