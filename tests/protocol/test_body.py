@@ -1,5 +1,6 @@
 import math
 import zlib
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -74,3 +75,10 @@ def test_any_content_behind_our_header_decodes_within_bounds(content):
 def test_a_frame_of_the_wrong_size_is_refused_naming_the_key(link):
     with pytest.raises(InputError, match=r"link\.data_symbols"):
         Codec(LinkSettings(**link), MODULUS)
+
+
+def test_the_longest_turnaround_fits_a_record():
+    link = LinkSettings(bandwidth_mhz=80, mcs=0, data_symbols=30)
+    codec, record = Codec(link, MODULUS), Record(1.0, 1.0 + 1.4e-3, 0.0, 1.0, 0.0, 0)
+    mpdu = codec.encode(replace(RESPONSE, records={RESPONSE.seq - 1: record}))
+    assert codec.decode(mpdu, 0, 0.0).records[RESPONSE.seq - 1].sent_s == pytest.approx(1.0, abs=1e-12)

@@ -23,7 +23,7 @@ _FCS_OCTETS = 4
 _OVERHEAD_OCTETS = _MAC_HEADER.size + _HEADER.size + _FCS_OCTETS
 _MAX_MPDU_OCTETS = 2304
 
-_TICKS_PER_SAMPLE = 2**16
+_TICK_HZ = 2**16 * 20e6  # at any bandwidth, so that the longest turnaround fits its field
 _TIME_MODULUS = 2**56
 _MAX_ACK_AGE = 63
 _RAD_PER_STEP = math.tau / 2**16
@@ -100,7 +100,7 @@ class Codec:
         self._octets = mpdu_capacity(frame_format(link), link.data_symbols)
         self.records_per_frame = (self._octets - _OVERHEAD_OCTETS) // _RECORD.size
         self._bssid = b"\x02WiD" + link.network.to_bytes(2, "big")
-        self._tick_hz = link.rate_hz * _TICKS_PER_SAMPLE
+        self._tick_hz = _TICK_HZ / link.slowdown
         self._seq_modulus = seq_modulus
 
     def encode(self, message: Message) -> bytes:
