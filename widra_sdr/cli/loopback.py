@@ -9,7 +9,7 @@ import typer
 
 def loopback(
     scenario: Annotated[
-        Path | None, typer.Argument(metavar="[SCENARIO.toml]", help="By default, the paper's room.")
+        Path | None, typer.Argument(metavar="SCENARIO.toml", help="By default, the paper's room.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run folder. By default, a new one under runs/.")

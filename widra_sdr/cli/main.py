@@ -1,28 +1,25 @@
 """The `widra` command. Commands import their work only when they run, so that help is instant."""
 
-import importlib
-import importlib.util
 import os
 import sys
 
 import typer
 
+from widra_sdr.cli.decode import decode
+from widra_sdr.cli.doctor import doctor
+from widra_sdr.cli.estimate import estimate
+from widra_sdr.cli.grc import grc
+from widra_sdr.cli.import_ import import_
+from widra_sdr.cli.lesson import lesson
+from widra_sdr.cli.loopback import loopback
+from widra_sdr.cli.reproduce import reproduce
+from widra_sdr.cli.run import run
+from widra_sdr.cli.sweep import sweep
 from widra_sdr.errors import WidraError
 
-_COMMANDS = (
-    "loopback",
-    "run",
-    "doctor",
-    "estimate",
-    "decode",
-    "import_",
-    "sweep",
-    "reproduce",
-    "lesson",
-    "grc",
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 @app.callback()
@@ -30,9 +27,19 @@ def _widra() -> None:
     """Measure how the distance between two radios changes, to a millimetre, from carrier phase."""
 
 
-for _name in _COMMANDS:
-    if importlib.util.find_spec(f"widra_sdr.cli.{_name}"):
-        app.command(_name.rstrip("_"))(getattr(importlib.import_module(f"widra_sdr.cli.{_name}"), _name))
+for _command, _purpose in {
+    loopback: "Range between two emulated stations.",
+    run: "Range between two radios.",
+    doctor: "Check the installation, a hardware config and its radios.",
+    estimate: "Estimate range from an exchange log or a run folder.",
+    decode: "List the Wi-Fi frames in a recording.",
+    import_: "Convert a PicoScenes log to an exchange log.",
+    sweep: "Run scenario keys against each other, over many seeds.",
+    reproduce: "Set the paper's claims beside our figures.",
+    lesson: "Make short lessons on radio impairments.",
+    grc: "Open GNU Radio Companion with our blocks.",
+}.items():
+    app.command(_command.__name__.rstrip("_"), short_help=_purpose)(_command)
 
 
 def main() -> None:
