@@ -27,6 +27,7 @@ parameters:
 -   id: method
     label: Method
     dtype: string
+    options: ['', plain, robust, tracker]
     hide: ${ 'part' if method in (None, '') else 'none' }
 -   id: initiator_device
     label: Initiator device

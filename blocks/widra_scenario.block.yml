@@ -35,6 +35,7 @@ parameters:
 -   id: method
     label: Method
     dtype: string
+    options: ['', plain, robust, tracker]
     hide: ${ 'part' if method in (None, '') else 'none' }
 -   id: overrides
     label: Other keys

@@ -69,7 +69,7 @@ def repository(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def from_wheel(repository, tmp_path_factory):
-    """Beside GNU Radio. It borrows the dependencies, but not the checkout, from the tests' own environment."""
+    """Beside GNU Radio. It borrows the dependencies, but not the checkout, from this environment."""
     environment = Environment(tmp_path_factory.mktemp("wheel"), "--system-site-packages")
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", repository, cwd=environment.folder)
     environment.install("--no-deps", *environment.folder.glob("*.whl"))
@@ -133,7 +133,7 @@ def test_estimate_decode_and_csi_sweeps_need_no_gnu_radio(from_git):
 
 @pytest.mark.parametrize(
     "command",
-    ["loopback", "grc", "grc loopback --run", "doctor --offline", "sweep --vary seed=1,2 --level samples"],
+    ["loopback", "grc", "grc loopback --run", "doctor --offline", "sweep --set seed=1 --level samples"],
 )
 def test_without_gnu_radio_the_other_commands_say_how_to_get_it(from_git, command):
     said = from_git.widra(*command.split(), status=1)

@@ -39,7 +39,7 @@ def test_companion_gets_this_interpreter_our_blocks_and_a_copy_that_keeps_its_ed
     with pytest.raises(Started) as started:
         grc("Impairments-Lab")
     program, arguments, environment = started.value.args
-    assert (program, arguments[-1], Path.cwd()) == (sys.executable, copy, copy.parent)
+    assert (program, arguments[-1], Path.cwd()) == (sys.executable, str(copy), copy.parent)
     assert environment["GRC_BLOCKS_PATH"].split(os.pathsep) == [str(shipped_folder("blocks")), "theirs"]
     assert copy.read_bytes() == (shipped_folder("flowgraphs") / copy.name).read_bytes()
     copy.write_text("edited")

@@ -19,7 +19,7 @@ _RADIO = {"device": "soapy", "address": "driver=widra_virtual", "tx_gain_db": "0
 
 
 def faults_in(folder, scratch):
-    """Load, validate and build each block, with each choice of each menu, and compare it with its definition."""
+    """Load, validate and build each block, with every choice of every menu, and check what comes out."""
     files = sorted(Path(folder).glob("*.yml"))
     faults = []
     listener = logging.Handler(logging.WARNING)

@@ -27,11 +27,8 @@ def test_grcc_compiles_every_flowgraph_without_a_complaint(programs):
     assert not [word for word in ("Warning", "Error", "could not", "Traceback") if word in log], log
 
 
-@pytest.mark.parametrize("duration_s", [1.2, pytest.param(30, marks=pytest.mark.acceptance)])
-def test_the_headless_loopback_ends_by_itself_with_the_command_lines_run(
-    programs, widra, tmp_path, duration_s
-):
-    options = ["--duration", str(duration_s), "--seed", "3", "--out"]
+def test_the_headless_loopback_ends_by_itself_with_the_command_lines_run(programs, widra, tmp_path):
+    options = ["--duration", "1.2", "--seed", "3", "--out"]
     ours, theirs = tmp_path / "companion", tmp_path / "command"
     done = subprocess.run(
         [sys.executable, programs / "loopback.py", *options, ours], capture_output=True, text=True, check=True

@@ -19,7 +19,8 @@ STEPS = {
     "noise": [{"snr_db": 15}, 0.3],
     "crystal": [{"crystal_ppm": -20}, 0.3],
     "carrier": [{"carrier_khz": 200}, 1.5],
-    "phase noise": [{"phase_noise_deg": 8}, 0.5],
+    "phase noise": [{"phase_noise_deg": 3, "snr_db": 50}, 1.0],
+    "twice the phase noise": [{"phase_noise_deg": 6, "snr_db": 50}, 1.0],
     "echo": [{"echo_db": -6, "echo_us": 1.0, "snr_db": 45}, 0.3],
     "gain steps": [{"gain_step_db": 6, "headroom_db": 24}, 1.5],
     "iq gain": [{"iq_gain_db": 2}, 0.3],
@@ -43,8 +44,10 @@ def db(power):
 
 
 def error_power(step):
-    ideal = (np.sign(step.symbols.real) + 1j * np.sign(step.symbols.imag)) / np.sqrt(2)
-    return np.mean(np.abs(step.symbols - ideal) ** 2)
+    """Each tone's scatter over a frame's three symbols, which leaves out the channel estimate's own error."""
+    symbols = step.symbols.reshape(len(step.symbols), 3, -1)
+    gains = symbols * np.sqrt(2) / (np.sign(symbols.real) + 1j * np.sign(symbols.imag))
+    return np.var(gains * np.exp(-1j * np.angle(gains.mean(axis=2, keepdims=True))), axis=1, ddof=1).mean()
 
 
 def image_power(gain, phase_rad):
@@ -92,16 +95,20 @@ def test_crystal_and_carrier_offsets_add_in_the_cfo(seen):
     ("step", "theory"),
     [
         ("noise", 10**-1.5),
-        # What a 12.8 µs symbol does not average of 100 kHz wide phase noise leaks between the tones.
-        ("phase noise", 0.78 * np.radians(8) ** 2 + NOISE),
         ("iq gain", image_power(10**0.1, 0) + NOISE),
         ("iq phase", image_power(1, np.radians(15)) + NOISE),
         ("bits", (2 * 10**0.6 / 2**5) ** 2 / 6 * 242 / 256 + NOISE),
     ],
 )
 def test_the_constellation_spreads_as_theory_says(seen, step, theory):
-    """The estimates of channel and phase have their own errors, which can only add."""
-    assert -0.5 < db(error_power(seen[step]) / theory) < 2.5
+    assert db(error_power(seen[step]) / theory) == pytest.approx(0, abs=0.6)
+
+
+def test_phase_noise_spreads_the_constellation_by_its_square(seen):
+    """A symbol averages 22 % of it, and the rest leaks between tones. The CFO error it causes adds more."""
+    weak, strong = error_power(seen["phase noise"]), error_power(seen["twice the phase noise"])
+    assert db(strong / weak) == pytest.approx(6, abs=1.5)
+    assert strong > 0.78 * np.radians(6) ** 2
 
 
 def test_an_echo_ripples_the_csi_at_its_level_and_delay(seen):

@@ -2,6 +2,7 @@
 
 import json
 import time
+from unittest import mock
 
 import numpy as np
 import pmt
@@ -9,7 +10,7 @@ import pytest
 from gnuradio import blocks as stock
 from gnuradio import channels, gr
 
-from widra_sdr.companion import make
+from widra_sdr.companion import make, parts
 from widra_sdr.errors import RunError
 
 
@@ -74,6 +75,13 @@ def test_a_failing_block_closes_the_window(window):
     assert "ZeroDivisionError" in summary_of(done.folder / "run")["error"]
 
 
+def test_a_station_that_is_starved_of_samples_does_not_hang(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("widra_sdr.testbed.flowgraph._STALLED_POLLS", 5)
+    with pytest.raises(SystemExit):
+        link(tmp_path, {}, stock.keep_one_in_n(gr.sizeof_gr_complex, 10**9)).run()
+    assert "no samples have reached" in capsys.readouterr().err
+
+
 def test_stop_and_wait_keep_every_complete_row(tmp_path):
     top = link(tmp_path, {"duration_s": 86400})
     top.start()
@@ -94,6 +102,18 @@ def test_an_earlier_run_is_refused_in_one_line_and_kept(tmp_path, capsys):
         link(tmp_path, {})
     assert leaving.value.code == 2 and "already holds a run" in capsys.readouterr().err
     assert (tmp_path / "range.csv").read_text() == "mine"
+
+
+def test_one_radio_is_not_opened_twice_and_is_closed_when_the_flowgraph_is_given_up(monkeypatch, capsys):
+    opener = mock.Mock(return_value=mock.Mock(read_samples=1000))
+    monkeypatch.setattr(parts, "open_radio", opener)
+    fields = {"device": "soapy", "address": "driver=widra_virtual", "tx_gain_db": 0, "rx_gain_db": 0}
+    top, settings = gr.top_block(), make.radio_setup("", {"initiator": fields}, {})
+    top.first = make.radio(top, settings, "initiator")
+    with pytest.raises(SystemExit):
+        make.radio(top, settings, "initiator")
+    assert "two Radio blocks name" in capsys.readouterr().err
+    assert opener.call_count == opener.return_value.close.call_count == 1
 
 
 def test_settings_that_cannot_be_taken_while_running_are_reported_and_the_run_goes_on(tmp_path, capsys):

@@ -38,9 +38,9 @@ class _WholeStation(gr.hier_block2):
         self.blocks: list[Block] = [self.frame_receiver, carrier_phase, self.protocol, modulator]
 
         self.connect(self, self.frame_receiver)
-        self.msg_connect(self.frame_receiver, "heard", carrier_phase, "heard")
-        self.msg_connect(carrier_phase, "measured", self.protocol, "measured")
-        self.msg_connect(self.protocol, "trains", modulator, "trains")
+        self.frame_receiver.hand_to("heard", carrier_phase)
+        carrier_phase.hand_to("measured", self.protocol)
+        self.protocol.hand_to("trains", modulator)
         outputs = {
             "bursts": modulator,
             "exchanges": self.protocol,

@@ -37,8 +37,8 @@ def grc(
     if copy:
         if flowgraph or run:
             raise InputError("--copy opens and runs nothing. Give it alone")
-        for path, is_new in copy_examples(copy).items():
-            say(f"Copied  {path}" if is_new else f"Kept    {path}")
+        for file, is_new in copy_examples(copy).items():
+            say(f"Copied  {file}" if is_new else f"Kept    {file}")
         return
     if run and not flowgraph:
         raise InputError("--run needs a flowgraph, as in `widra grc loopback --run`")

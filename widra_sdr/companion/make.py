@@ -57,7 +57,7 @@ def _changes(fields: Keys, overrides: Keys | None) -> dict[str, Any]:
 
 
 def _in_flowgraph(build: Callable[Arguments, Made]) -> Callable[Concatenate[Any, Arguments], Made]:
-    @wraps(build)
+    @wraps(build, updated=())
     def make(top: Any, /, *arguments: Arguments.args, **named: Arguments.kwargs) -> Made:
         supervise(top)
         try:
@@ -83,9 +83,8 @@ def truth(settings: Scenario) -> blocks.Truth:
     return blocks.Truth(settings)
 
 
-@_in_flowgraph
-def radio(settings: HardwareConfig, role: str) -> parts.Radio:
-    return parts.Radio(settings, role)
+def radio(top: Any, settings: HardwareConfig, role: str) -> parts.Radio:
+    return _in_flowgraph(parts.Radio)(top, settings, role, parts.parts_of(top, parts.Radio))
 
 
 @_in_flowgraph

@@ -1,5 +1,6 @@
 """The two blocks that only Companion needs, because on the command line the testbed does their work."""
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,9 +10,8 @@ from gnuradio import gr
 from widra_sdr.blocks import Emulator, FrameReceiver, Initiator, Responder, RunSink
 from widra_sdr.blocks.radio import RadioSink
 from widra_sdr.cli.summary import print_summary
-from widra_sdr.companion.facts import air_facts, with_station_facts
 from widra_sdr.emulator.scenario import Scenario
-from widra_sdr.errors import WidraError
+from widra_sdr.errors import InputError, WidraError
 from widra_sdr.formats.config import dump_toml
 from widra_sdr.formats.run_folder import check_run_folder, new_run_folder
 from widra_sdr.radios.opening import open_radio
@@ -19,17 +19,22 @@ from widra_sdr.report.run_report import finish_run
 from widra_sdr.testbed.hardware import radio_facts, radio_source
 from widra_sdr.testbed.hardware_config import HardwareConfig
 from widra_sdr.testbed.hardware_warmup import rehearse
+from widra_sdr.testbed.loopback import air_facts
+from widra_sdr.testbed.measurement import with_station_facts
 
 Kind = TypeVar("Kind")
 
 
 class Radio(gr.hier_block2):
-    """One station's radio, opened at once: bursts in, received samples out."""
+    """One station's radio, opened at once: bursts in, received samples out. `others` are already open."""
 
-    def __init__(self, config: HardwareConfig, role: str) -> None:
+    def __init__(self, config: HardwareConfig, role: str, others: list["Radio"]) -> None:
         super().__init__("radio", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex))
         self.config, self.role = config, role
         settings = config.radios(role)[role]
+        self.address = settings.address
+        if any(other.address == self.address for other in others):
+            raise InputError(f"two Radio blocks name {settings.label}. Give each its own Station and address")
         rehearse(config)
         self.source = radio_source(open_radio(settings, config.link, config.station, role), config.link, role)
         self.sink = RadioSink(self.source)
@@ -50,6 +55,7 @@ class RunFolder(RunSink):
     def begin(self) -> None:
         self._folder = new_run_folder(self._out, self._overwrite).absolute()
         self.open(self._folder)
+        print(f"Ranging into {self._folder}", file=sys.stderr)
 
     def finish(self, top: gr.top_block, interrupted: bool, failure: WidraError | None) -> None:
         """Write and print the summary. Call it once the flowgraph has stopped and this block has ended."""

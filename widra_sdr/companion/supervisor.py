@@ -8,7 +8,7 @@ import os
 import sys
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import nullcontext
 from functools import partial
 from graphlib import TopologicalSorter
 from typing import Any, NoReturn
@@ -21,9 +21,8 @@ from widra_sdr.blocks.base import Block
 from widra_sdr.blocks.radio import RadioSource
 from widra_sdr.companion.parts import RunFolder, parts_of
 from widra_sdr.errors import RunError, WidraError
+from widra_sdr.testbed.flowgraph import POLL_S, Watchdog, block_failure
 from widra_sdr.testbed.hardware_warmup import short_pauses
-
-_POLL_S = 0.05
 
 
 class Supervisor:
@@ -65,7 +64,7 @@ class Supervisor:
         """Return once every file is complete. After a failure, a program without a window exits here."""
         # No lock is taken, because the generated signal handler calls this while it is already waiting.
         while self._thread in threading.enumerate():
-            time.sleep(_POLL_S)
+            time.sleep(POLL_S)
         if self.failure and not _has_window(self._top):
             raise SystemExit(self.failure.exit_status)
 
@@ -79,13 +78,8 @@ class Supervisor:
         ]
         running = threading.Thread(target=self._wait, daemon=True)
         running.start()
-        with ExitStack() as stack:
-            if parts_of(self._top, RadioSource):
-                stack.enter_context(short_pauses())
-            while running.is_alive() and not self._stopping and threading.main_thread().is_alive():
-                if leaders and all(leader.ended for leader in leaders):
-                    break
-                running.join(_POLL_S)
+        with short_pauses() if parts_of(self._top, RadioSource) else nullcontext():
+            self._await_end(running, leaders)
         interrupted = self._stopping and not self.failure and not any(each.ended for each in leaders)
         self._stop()
         running.join()
@@ -98,6 +92,16 @@ class Supervisor:
                 self._fail(folder.name(), error)
         if self.failure and _has_window(self._top):
             _close_window(self._top, self.failure.exit_status)
+
+    def _await_end(self, running: threading.Thread, leaders: list[Initiator | Responder]) -> None:
+        watchdogs = {leader: Watchdog(leader, self._fail) for leader in leaders}
+        while running.is_alive() and not self._stopping and threading.main_thread().is_alive():
+            unfinished = [leader for leader in leaders if not leader.ended]
+            if leaders and not unfinished:
+                return
+            for leader in unfinished:
+                watchdogs[leader].poll()
+            running.join(POLL_S)
 
     def _fail(self, name: str, error: Exception) -> None:
         if not self.failure:
@@ -118,12 +122,6 @@ def abandon(top: Any, error: WidraError) -> NoReturn:
         source.end()
     print(f"widra: {error}", file=sys.stderr)
     raise SystemExit(error.exit_status)
-
-
-def block_failure(name: str, error: Exception) -> WidraError:
-    if isinstance(error, WidraError):
-        return error
-    return RunError(f"the {name} block failed: {type(error).__name__}: {error}")
 
 
 def _upstream_first(blocks: list[Block]) -> list[Block]:

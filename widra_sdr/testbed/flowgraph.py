@@ -13,7 +13,7 @@ from widra_sdr.errors import RunError, WidraError
 
 Part = TypeVar("Part", bound=Block | InitiatorStation | ResponderStation)
 
-_POLL_S = 0.05
+POLL_S = 0.05
 # Polls, not seconds, so that a suspended process does not wake up to find itself stalled.
 _STALLED_POLLS = 2400
 
@@ -49,12 +49,9 @@ class Flowgraph(gr.top_block):
         """
         self.start()
         try:
-            idle_polls, last_s = 0, leader.station.now_s
-            while not (leader.ended or self._wake.wait(_POLL_S)) and keep_going():
-                idle_polls = idle_polls + 1 if leader.station.now_s == last_s else 0
-                last_s = leader.station.now_s
-                if idle_polls > _STALLED_POLLS:
-                    self._fail(leader.name(), RunError("no samples have reached the station for two minutes"))
+            watchdog = Watchdog(leader, self._fail)
+            while not (leader.ended or self._wake.wait(POLL_S)) and keep_going():
+                watchdog.poll()
         finally:
             self.stop()
             self.wait()
@@ -62,8 +59,28 @@ class Flowgraph(gr.top_block):
                 block.drain()
 
     def _fail(self, name: str, error: Exception) -> None:
-        if not isinstance(error, WidraError):
-            cause, error = error, RunError(f"the {name} block failed: {type(error).__name__}: {error}")
-            error.__cause__ = cause
-        self.failure = self.failure or error
+        self.failure = self.failure or block_failure(name, error)
         self._wake.set()
+
+
+class Watchdog:
+    """Polled every `POLL_S`, it calls `fail` with a name and an error once a station's time stands still."""
+
+    def __init__(self, leader: Initiator | Responder, fail: Callable[[str, Exception], None]) -> None:
+        self._leader, self._fail = leader, fail
+        self._idle_polls, self._last_s = 0, leader.station.now_s
+
+    def poll(self) -> None:
+        now_s = self._leader.station.now_s
+        self._idle_polls, self._last_s = self._idle_polls + 1 if now_s == self._last_s else 0, now_s
+        if self._idle_polls > _STALLED_POLLS:
+            self._fail(self._leader.name(), RunError("no samples have reached the station for two minutes"))
+
+
+def block_failure(name: str, error: Exception) -> WidraError:
+    """What the user is told when the block `name` raises `error`."""
+    if isinstance(error, WidraError):
+        return error
+    failure = RunError(f"the {name} block failed: {type(error).__name__}: {error}")
+    failure.__cause__ = error
+    return failure

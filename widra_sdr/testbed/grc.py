@@ -47,9 +47,11 @@ def open_companion(flowgraph: Path | None) -> NoReturn:
         raise RunError("Companion needs GTK 3. On Debian, run `sudo apt install gir1.2-gtk-3.0`")
     # With no terminal to open, Companion shows a run's summary in its console, where it stays.
     environment = {"GR_CONF_GRC_XTERM_EXECUTABLE": os.devnull} | _environment()
+    command = [*_PYTHON, "-m", "gnuradio.grc"]
     if flowgraph:
         os.chdir(flowgraph.parent)
-    os.execve(sys.executable, [*_PYTHON, "-m", "gnuradio.grc", *filter(None, [flowgraph])], environment)
+        command.append(str(flowgraph))
+    os.execve(sys.executable, command, environment)
 
 
 def run_flowgraph(flowgraph: Path, arguments: Sequence[str]) -> NoReturn:
@@ -57,7 +59,7 @@ def run_flowgraph(flowgraph: Path, arguments: Sequence[str]) -> NoReturn:
     program = compile_flowgraph(flowgraph)
     if "Qt.QApplication(" in program.read_text(encoding="utf-8") and not {"-h", "--help"} & {*arguments}:
         _require_display(flowgraph.name)
-    os.execv(sys.executable, [sys.executable, program, *arguments])
+    os.execv(sys.executable, [sys.executable, str(program), *arguments])
 
 
 def compile_flowgraph(flowgraph: Path) -> Path:

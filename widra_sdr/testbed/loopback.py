@@ -1,6 +1,7 @@
 """Two stations and the emulator in one flowgraph."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -69,16 +70,20 @@ def run_loopback(
     graph = Loopback(scenario, folder if record else None)
     estimator = scenario.estimator.scaled(scenario.link.slowdown)
     add_ranging(graph, graph.exchanges, estimator, folder, dump_toml(scenario))
-
-    def facts() -> dict[str, Any]:
-        air = graph.emulator.air
-        known = {"source": "loopback", "losses": air.dropped, "notes": scenario_warnings(scenario)}
-        if gaps_s := air.turnarounds_s:
-            known["turnaround_s"] = {"least": min(gaps_s), "mean": np.mean(gaps_s), "most": max(gaps_s)}
-        return known
-
+    facts = partial(air_facts, graph.emulator)
     initiator = graph.stations[0].station
     return measure(graph, graph.stations, folder, facts, lambda: on_progress(initiator.elapsed_s))
+
+
+def air_facts(emulator: Emulator) -> dict[str, Any]:
+    """What a run's summary says about the emulated air."""
+    notes = scenario_warnings(emulator.scenario)
+    if emulator.retuned:
+        notes.append("Settings were changed during the run. settings.toml holds those that it started with.")
+    facts: dict[str, Any] = {"source": "loopback", "losses": emulator.air.dropped, "notes": notes}
+    if gaps_s := list(emulator.air.turnarounds_s):
+        facts["turnaround_s"] = {"least": min(gaps_s), "mean": np.mean(gaps_s), "most": max(gaps_s)}
+    return facts
 
 
 def scenario_warnings(scenario: Scenario) -> list[str]:

@@ -5,7 +5,17 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from widra_sdr.blocks import CsiJoin, InitiatorStation, RangeEstimator, ResponderStation, RunSink, SumPhase
+from widra_sdr.blocks import (
+    CsiJoin,
+    FrameReceiver,
+    Initiator,
+    InitiatorStation,
+    RangeEstimator,
+    Responder,
+    ResponderStation,
+    RunSink,
+    SumPhase,
+)
 from widra_sdr.ranging.settings import EstimatorSettings
 from widra_sdr.report.run_report import finish_run
 from widra_sdr.testbed.flowgraph import Flowgraph
@@ -61,10 +71,8 @@ def measure(
 
     with Interrupts() as interrupts:
         graph.run_until_finished(stations[0].protocol, keep_going)
-        facts = own_facts()
-        facts["losses"] = dict(Counter(facts.get("losses", {})) + _frames_lost(stations))
-        facts["exchanges_lost"] = dict(stations[0].station.losses)
-        facts["self_reception"] = {each.protocol.name(): each.station.echo.in_use for each in stations}
+        receivers = [each.frame_receiver for each in stations]
+        facts = with_station_facts(own_facts(), [each.protocol for each in stations], receivers)
         facts["interrupted"] = interrupts.count > 0
         facts["error"] = graph.failure and str(graph.failure)
         try:
@@ -75,10 +83,17 @@ def measure(
                 raise graph.failure
 
 
-def _frames_lost(stations: Stations) -> Counter[str]:
-    lost: Counter[str] = Counter()
-    for each in stations:
-        counts = each.frame_receiver.receiver.counts
-        lost += Counter({reason: counts[reason] for reason in _RECEIVER_FAILURES})
-        lost += Counter({f"ignored: {reason}": count for reason, count in each.station.ignored.items()})
-    return lost
+def with_station_facts(
+    facts: dict[str, Any], protocols: Sequence[Initiator | Responder], receivers: Sequence[FrameReceiver]
+) -> dict[str, Any]:
+    """Add the stations' losses to `facts`. The first protocol block's exchanges make the log."""
+    losses = Counter(facts.get("losses", {}))
+    for block in receivers:
+        losses += Counter({reason: block.receiver.counts[reason] for reason in _RECEIVER_FAILURES})
+    for each in protocols:
+        losses += Counter({f"ignored: {reason}": count for reason, count in each.station.ignored.items()})
+    return facts | {
+        "losses": dict(losses),
+        "exchanges_lost": dict(protocols[0].station.losses),
+        "self_reception": {each.name(): each.station.echo.in_use for each in protocols},
+    }
