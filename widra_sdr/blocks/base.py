@@ -38,6 +38,7 @@ class Block(gr.basic_block):
         self._failed = False
         self._inputs: dict[str, Callable[[Pmt], None]] = {}
         self._ended_inputs: set[str] = set()
+        self._handed_to: dict[str, Callable[[Any], None]] = {}
         self._outputs = {port: pmt.intern(port) for port in outputs}
         for symbol in self._outputs.values():
             self.message_port_register_out(symbol)
@@ -49,7 +50,7 @@ class Block(gr.basic_block):
         """Add a message input."""
 
         def guarded(message: Pmt) -> None:
-            if pmt.is_eof_object(message):
+            if not isinstance(message, dict) and pmt.is_eof_object(message):
                 self._guard(self.end_input, port)
             elif not self.ended:
                 self._guard(handler, message)
@@ -61,13 +62,22 @@ class Block(gr.basic_block):
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), guarded)
 
+    def hand_to(self, port: str, block: "Block") -> None:
+        """Connect an output to `block`'s input of the same name by a plain call, on this block's thread.
+
+        That saves two conversions and a change of thread, which cost more than most handlers do.
+        """
+        self._handed_to[port] = block._inputs[port]
+
     def is_connected(self, port: str) -> bool:
         """Whether anything listens to a message output."""
         return not pmt.is_null(self.message_subscribers(self._outputs[port]))
 
     def publish(self, port: str, value: Any) -> None:
         """Send a Python value, if anything listens."""
-        if self.is_connected(port):
+        if port in self._handed_to:
+            self._handed_to[port](value)
+        elif self.is_connected(port):
             self.publish_pmt(port, to_pmt(value))
 
     def publish_pmt(self, port: str, message: Pmt) -> None:
@@ -93,6 +103,8 @@ class Block(gr.basic_block):
             self._attempt(self.close)
             for port in self._outputs:
                 self.publish_pmt(port, pmt.PMT_EOF)
+            for handler in self._handed_to.values():
+                handler(pmt.PMT_EOF)
 
     def drain(self) -> None:
         """Once the flowgraph has stopped: handle the messages that it left queued, and end."""

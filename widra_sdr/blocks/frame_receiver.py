@@ -105,7 +105,7 @@ class FrameReceiver(Block):
                 "time_s": frame.start_sample / self._rate_hz,
                 "cfo_hz": frame.cfo_hz,
                 "snr_db": frame.snr_db,
-                "csi": frame.csi,
+                "csi": frame.csi.astype(np.complex64),
                 "tone_hz": frame.tones * frame.tone_spacing_hz,
             }
             if frame.symbols is not None:

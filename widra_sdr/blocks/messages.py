@@ -44,6 +44,8 @@ def to_pmt(value: Any) -> Pmt:
 
 def from_pmt(message: Pmt) -> Any:
     """The inverse of `to_pmt`, except that bytes come back as an array of octets."""
+    if isinstance(message, dict):  # from `Block.hand_to`
+        return message
     if pmt.is_real(message):
         return pmt.to_double(message)
     if pmt.is_uniform_vector(message):

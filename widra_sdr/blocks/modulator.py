@@ -36,7 +36,7 @@ class Modulator(Block):
 
     def _modulate(self, message: Pmt) -> None:
         plan = from_pmt(message)
-        trains = [[(time_s, mpdu.tobytes()) for time_s, mpdu in train] for train in plan["trains"]]
+        trains = [[(time_s, bytes(mpdu)) for time_s, mpdu in train] for train in plan["trains"]]
         starts_s = [*(train[0][0] for train in trains), plan["quiet_until_s"]]
         for index, train in enumerate(trains):
             about = to_pmt({"quiet_until_s": min(starts_s[index + 1 :])})

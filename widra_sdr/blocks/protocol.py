@@ -38,7 +38,7 @@ class _Protocol(Block):
     def _hear(self, message: Pmt) -> None:
         heard, station = from_pmt(message), self.station
         for values in heard["frames"]:
-            frame = Reception(**{**values, "mpdu": values["mpdu"].tobytes()})
+            frame = Reception(**{**values, "mpdu": bytes(values["mpdu"])})
             station.receive(frame)
             if frame is station.latest:
                 self.publish("csi", {"time_s": frame.time_s, "csi_shape": frame.csi_shape})
