@@ -116,4 +116,5 @@ def test_the_first_numeric_key_is_the_x_axis_and_the_others_name_the_curves(tmp_
     sweep(plan(*GRID[::-1], seeds=1), tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert '<div class="unit">channel.snr_db</div>' in page
-    assert "estimator.method = robust</span>" in page
+    assert ">method = robust</span>" in page
+    assert "Some curves coincide" in page

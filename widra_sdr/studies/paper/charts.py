@@ -90,7 +90,7 @@ def _modulo_a_cycle(runs: Runs) -> Chart:
         Series(
             f"after {lag_s:g} s", _MM * BIN_CENTRES_M, per_mm * runs.modulo_shares(runs.csi(NOISELESS), lag_s)
         )
-        for lag_s in (0.05, 0.2, 1, 20)
+        for lag_s in (0.05, 0.1, 1, 20)
     ]
     if runs.sample_seeds:
         shares = runs.modulo_shares(runs.samples(NOISELESS), 1)

@@ -94,10 +94,10 @@ def _cliff(runs: Runs) -> Claim:
     return Claim(
         "A cliff near 0.25 m/s",
         f"between {last:g} and {first:g} m/s",
-        "error passes 1 mm within 20 % of that speed",
+        "the error passes 1 mm within 20 % of that speed",
         last >= 0.2 and first <= 0.3,
-        f"Half a cycle in each step is {SPEED_LIMIT_M_S:.3f} m/s, where plain must fail. robust can "
-        "slip sooner, at the walk's sharp corners, where no one speed fits its half second.",
+        f"Half a cycle in each step is {SPEED_LIMIT_M_S:.3f} m/s, where plain must fail; reflections "
+        "bring its first slips a little sooner. robust slips sooner still, at the walk's sharp corners.",
     )
 
 
@@ -126,7 +126,7 @@ def _widening(runs: Runs) -> Claim:
 
 
 def _timestamps(runs: Runs) -> Claim:
-    fine_m, coarse_m = (_step_m(runs, TIMESTAMPS, resolution_s) for resolution_s in (1e-11, 2.5e-8))
+    fine_m, coarse_m, coarsest_m = (_step_m(runs, TIMESTAMPS, tick_s) for tick_s in (1e-11, 2.5e-8, 1e-6))
     poor_m = _step_m(runs, TIMESTAMPS_AT_50_PPM, 2.5e-8)
     return Claim(
         "Timestamps coarser than 10 ns do no harm",
@@ -134,5 +134,6 @@ def _timestamps(runs: Runs) -> Claim:
         "grows by under 20 %",
         coarse_m < 1.2 * fine_m,
         "A timestamp's error enters multiplied by the CFO, so the claim depends on the paper's 5 ppm. With "
-        f"crystals 50 ppm apart, 25 ns gives {length(poor_m)}.",
+        f"crystals 50 ppm apart, 25 ns gives {length(poor_m)}. Even at 5 ppm, 1 µs gives "
+        f"{length(coarsest_m)}.",
     )

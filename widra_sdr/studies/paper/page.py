@@ -1,5 +1,7 @@
 """The page that sets the paper beside our runs."""
 
+import re
+
 from widra_sdr.report.page import Block, Listing, Notice, Section, render_page
 from widra_sdr.studies.paper.cases import BASE, EXPERIMENTS, SAMPLE_RUN_S
 from widra_sdr.studies.paper.charts import paper_charts
@@ -47,13 +49,21 @@ def paper_page(runs: Runs, costs: Costs) -> str:
 
 def _claims(runs: Runs) -> list[Block]:
     checked = claims(runs)
-    rows = [[claim.paper, claim.ours, f"{claim.verdict} ({claim.test})", claim.comment] for claim in checked]
+    rows = [
+        [claim.paper, claim.ours, claim.verdict, f"{claim.comment} Test: {claim.test}."] for claim in checked
+    ]
     differences = [
-        Notice(f"We differ here. The paper: {claim.paper}. Ours: {claim.ours}. {claim.comment}")
+        Notice(f"We differ from the paper on this claim: {claim.paper}. We find {claim.ours}.")
         for claim in checked
         if not claim.agrees
     ]
-    return [Listing("", ["The paper", "Ours, with plain", "Verdict (test)", "Why"], rows), *differences]
+    unbroken = [[_keep_units(cell) for cell in row] for row in rows]
+    return [Listing("", ["The paper", "Ours, with plain", "Verdict", "Why"], unbroken), *differences]
+
+
+def _keep_units(text: str) -> str:
+    """Lines break neither between a number and its unit, nor in a relation."""
+    return re.sub(r"(?<=\d) (?=(mm|cm|ns|s|m/s|dB|ppm)\b|%)|(?<=[κ=≥]) ", "\N{NO-BREAK SPACE}", text)
 
 
 def _how_drawn(runs: Runs) -> str:
@@ -82,8 +92,10 @@ def _experiments(runs: Runs) -> list[Block]:
             "120 ms in every 10 s are our assumptions, and none was fitted to its results."
         ),
         experiments_table(runs),
-        f"After 5 s the two {verdict}. Over seconds the error is mostly whole cycles, slipped in deep "
-        "fades, in gaps and above the speed limit. How many depends on the laboratory's reflections, the "
-        "path taken and the cards' own phase noise, none of which we know. The files experiment-1.toml to "
-        "experiment-6.toml beside this page are these scenarios, for widra loopback or widra sweep.",
+        f"After 5 s the two {verdict}. Errors of centimetres are whole cycles, and our room loses few "
+        "of those below the speed limit, least of all at 80 MHz, which resolves some reflections. So the "
+        "paper's links probably had stronger reflections than we assume. Its errors of 0.2 mm a step when "
+        "nearly still point to noise in the cards, which we leave out.",
+        "The files experiment-1.toml to experiment-6.toml beside this page are these scenarios. Try other "
+        "assumptions on them with widra sweep, or run them on samples with widra loopback.",
     ]

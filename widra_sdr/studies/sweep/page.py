@@ -1,11 +1,15 @@
 """A sweep's page: each metric against the first numeric key, with a curve for each value of the others."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
 
 from widra_sdr.formats.config import dump_toml
-from widra_sdr.report.chart import Chart
+from widra_sdr.report.chart import Chart, Series
 from widra_sdr.report.page import Block, Code, Listing, Notice, Section, render_page
 from widra_sdr.report.wording import length
 from widra_sdr.studies.confidence import Pooled, pooled_series
@@ -91,9 +95,11 @@ def _curves(plan: Plan) -> tuple[str, list[_Curve]]:
     )
     if (x_axis := next(numeric, None)) is None:
         return "Row of the table", [_Curve(plan.label(n), [n + 1], [n]) for n in range(len(values))]
+    # A legend has little room, so a key loses its section where that leaves no doubt.
+    names = [re.sub(r"^(channel|motion|estimator|link)\.", "", key) for key in plan.keys]
     curves: dict[str, list[int]] = {}
     for point, row in enumerate(values):
-        others = (f"{key} = {shown(row[axis])}" for axis, key in enumerate(plan.keys) if axis != x_axis)
+        others = (f"{name} = {shown(row[axis])}" for axis, name in enumerate(names) if axis != x_axis)
         curves.setdefault(", ".join(others), []).append(point)
     for points in curves.values():
         points.sort(key=lambda point: values[point][x_axis])
@@ -119,7 +125,21 @@ def _charts(results: Results, x_label: str, curves: list[_Curve]) -> Iterator[Ch
             for curve in curves
         ]
         y_label = "RMSE (mm)" if is_error else "Exchanges (%)"
-        yield Chart(title, x_label, y_label, series, log_x=_suits_a_log_axis(x), log_y=is_error)
+        yield Chart(
+            title,
+            x_label,
+            y_label,
+            series,
+            caption="Some curves coincide, and only the last of those shows." * _any_coincide(series),
+            log_x=_suits_a_log_axis(x),
+            log_y=is_error,
+            y_limits=None if is_error else (0, 104),
+        )
+
+
+def _any_coincide(series: list[Series]) -> bool:
+    pairs = combinations(series, 2)
+    return any(a.x == b.x and np.allclose(a.y, b.y, rtol=0.01, atol=0) for a, b in pairs)
 
 
 def _suits_a_log_axis(x: list[float]) -> bool:
