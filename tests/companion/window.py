@@ -10,7 +10,9 @@ seen.pickle.
 import importlib
 import json
 import pickle
+import math
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -28,6 +30,7 @@ _SETTLE_S = 0.1
 class Watcher:
     def __init__(self, top, steps):
         self.top, self.seen = top, {}
+        self.limit_s = math.inf
         self.symbols = blocks.message_debug()
         self.ranges = hasattr(top, "initiator")
         top.msg_connect(top.initiator if self.ranges else top.receiver, "symbols", self.symbols, "store")
@@ -41,6 +44,7 @@ class Watcher:
         self.samples = blocks.vector_sink_c()
         if hasattr(top, "emulator"):
             top.connect((top.emulator, 0), self.samples)
+            self.pace, top.emulator._wait_for = top.emulator._wait_for, self.hold_the_air
         self.script = self.follow(steps)
         self.timer = Qt.QTimer(interval=10, timeout=lambda: next(self.script, None))
         self.timer.start()
@@ -50,8 +54,14 @@ class Watcher:
             return self.top.initiator.station.elapsed_s
         return self.symbols.num_messages() * self.top.strobe.period() / 1e3
 
+    def hold_the_air(self, simulated_s):
+        """Keeps the emulator from running on while a busy machine holds up the window."""
+        while self.now_s() >= self.limit_s:
+            time.sleep(0.005)
+        self.pace(simulated_s)
+
     def let_pass(self, duration_s):
-        until_s = self.now_s() + duration_s
+        self.limit_s = until_s = self.now_s() + duration_s
         while self.now_s() < until_s:
             yield
 
@@ -66,6 +76,7 @@ class Watcher:
             yield from self.let_pass(duration_s)
             self.seen[step] = self.look(first, self.now_s() - start_s)
         Path("seen.pickle").write_bytes(pickle.dumps(self.seen))
+        self.limit_s = math.inf
         self.top.close()
 
     def look(self, first, duration_s):
