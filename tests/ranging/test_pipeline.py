@@ -4,6 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.ranging.logs import PLAIN, ROBUST, closed_form_log, request_times, without
 from widra_sdr.ranging.log import RangeSteps, RangeTrack
@@ -123,3 +125,20 @@ def test_ftm_of_a_lone_exchange_falls_back_on_the_cfo():
     log = closed_form_log(np.array([1.0]), ppm=50, cfo_error_hz=0)
     assert estimate_range(log, PLAIN).ftm_range_m == pytest.approx([2], abs=1e-4)
     assert estimate_range(replace(log, t3_s=None), PLAIN).ftm_range_m is None
+
+
+def test_missing_timestamps_cost_only_their_own_ftm():
+    log = walking(3)
+    log.t2_s[[2, 40]] = np.nan
+    track = estimate_range(log, PLAIN)
+    assert np.flatnonzero(np.isnan(track.ftm_range_m)).tolist() == [2, 40]
+    np.testing.assert_allclose(track.relative_range_m, 0.1 * log.t1_s, atol=0.5e-3)
+
+
+@both_methods
+@given(st.lists(st.sampled_from([0, 1e-9, 3e-4, 1e-3, 0.025, 0.9, 1.5]), max_size=60), st.floats(0, 3))
+def test_any_times_and_phases_give_a_finite_row_for_each_row(settings, gaps_s, noise_rad):
+    log = closed_form_log(np.cumsum([0.0, *gaps_s]), noise_rad=noise_rad)
+    track = estimate_range(replace(log, t4_s=log.t4_s + 100.0 * (np.arange(len(log)) == 7)), settings)
+    np.testing.assert_array_equal(track.t1_s, log.t1_s)
+    assert all(np.isfinite(column).all() for column in track.columns().values())

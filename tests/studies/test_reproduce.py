@@ -51,7 +51,7 @@ def test_the_page_sets_each_claim_beside_our_figure(tmp_path, widra):
     assert result.returncode == 0, result.stderr
     differing = [row["paper"] for row in rows(tmp_path / "claims.csv") if row["verdict"] != "agrees"]
     assert differing == ["About 100 times better than one-shot FTM"]
-    assert "between 0.28 and 0.3 m/s" in result.stdout
+    assert "A cliff near 0.25 m/s" in result.stdout
     page = (tmp_path / "report.html").read_text()
     for words in (
         "(a)",
@@ -70,4 +70,8 @@ def test_the_page_sets_each_claim_beside_our_figure(tmp_path, widra):
     assert {row["level"]: float(row["rmse_m"]) for row in at_10_db} == pytest.approx(
         {"csi": 0.15e-3, "samples": 0.15e-3}, rel=0.3
     )
+    plain_m = {
+        row["x"]: float(row["rmse_m"]) for row in points if (row["figure"], row["method"]) == ("b", "plain")
+    }
+    assert plain_m["0.3"] > 10 * plain_m["0.25"]
     assert load_scenario(tmp_path / "experiment-3.toml") == EXPERIMENTS[2].scenario

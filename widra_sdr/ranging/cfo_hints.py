@@ -26,7 +26,7 @@ def cfo_hints(log: ExchangeLog, time_s: float) -> list[Drift]:
         hints.append(
             _fit(np.array([since_s, since_s**2 / 2, ones]), (offset_s - offset_s[0]) * log.carrier_hz)
         )
-    return hints
+    return [hint for hint in hints if np.isfinite(hint).all()]  # a log may lack some timestamps
 
 
 def _fit(terms: Floats, values: Floats) -> Drift:

@@ -81,15 +81,15 @@ class FineCfo:
 
     def _bursts(self, log: ExchangeLog) -> deque[tuple[float, Burst]]:
         """The close pairs not yet taken, cut into windows, each with the time at which it closes."""
-        gap_s = np.diff(log.t1_s)
-        close = (gap_s > 0) & (gap_s <= self._settings.burst_gap_s) & (np.diff(log.t4_s) > 0)
+        gap_s, reply_gap_s, most_s = np.diff(log.t1_s), np.diff(log.t4_s), self._settings.burst_gap_s
+        close = (gap_s > 0) & (gap_s <= most_s) & (reply_gap_s > 0) & (reply_gap_s <= 2 * most_s)
         late = np.flatnonzero(close & (log.t1_s[1:] > self._taken_s)) + 1
         early, states = late - 1, log.phase_states[late]
         one_way_rad = log.psi4_rad - log.psi2_rad
         pairs = Burst(
             time_s=(log.t1_s[early] + log.t4_s[early] + log.t1_s[late] + log.t4_s[late]) / 4,
             turn_rad=states * (one_way_rad[late] - one_way_rad[early]),
-            rad_per_hz=2 * np.pi * states * (gap_s[early] + (log.t4_s[late] - log.t4_s[early])),
+            rad_per_hz=2 * np.pi * states * (gap_s + reply_gap_s)[early],
             coarse_hz=(log.cfo_hz[early] + log.cfo_hz[late]) / 2,
         )
         closes_s = log.t1_s[late] + self._settings.cfo_window_s
