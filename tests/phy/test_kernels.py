@@ -5,11 +5,10 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tests.phy.air import noise, ranging_frame, turn
-from widra_sdr.phy import qam, tracking
-from widra_sdr.phy.channel import denoise, remove_drift, strongest_delay
+from widra_sdr.phy import qam, sync, tracking, windows
+from widra_sdr.phy.channel import denoise, mean_power, strongest_delay
 from widra_sdr.phy.detector import find_short_training
 from widra_sdr.phy.he_format import HeFormat
-from widra_sdr.phy.stream import Stream
 from widra_sdr.phy.tones import he_data_plan
 
 PLAN = he_data_plan(20)
@@ -39,17 +38,58 @@ def test_detector(rng, bandwidth_mhz, lead):
     assert find_short_training(periods[: first + 12]) == (first, False, 0, 0)
 
 
-def test_windows(rng):
+def test_cutting_and_transforming_windows(rng):
     samples = noise(rng, 300).astype(np.complex64)
     samples[[40, 41]] = np.nan, np.inf
-    stream = Stream()
-    stream.restart(1000)
-    stream.append(samples, keep_from=0)
-    expected = np.pad(np.where(np.isfinite(samples), samples - 0.5j, 0), 1000) * np.exp(
-        -0.1j * (np.arange(2300) - 1007)
+    clean = np.pad(np.where(np.isfinite(samples), samples - 0.5j, 0), 100)
+    assert np.allclose(
+        windows.cut_window(samples, -100, 500, 0.5j, 0.1), clean * np.exp(-0.1j * np.arange(500)), atol=1e-6
     )
-    rows = np.array([990, 1080, 1171, 1261])[:, None] + np.arange(64)
-    assert np.allclose(stream.windows(990, 90.4, (4, 64), 0.5j, 0.1, 1007), expected[rows], atol=1e-6)
+
+    rows = np.array([-17, 73, 164, 254])[:, None] + np.arange(64)
+    bins, factors = np.arange(-26, 27), noise(rng, 53)
+    expected = np.fft.fft(clean[107 + rows] * np.exp(-0.1j * rows))[:, bins] * factors
+    twiddles, places = windows.fft_tables(64)
+    values = windows.tone_values(samples, 7, -17, 90.4, 4, 0.5j, 0.1, twiddles, places[bins], factors)
+    assert np.allclose(values, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("size", [512, 2048])
+def test_correlation(rng, size):
+    window, spectrum = noise(rng, 384), noise(rng, size)
+    expected = np.abs(np.fft.ifft(np.fft.fft(window, size) * spectrum)) ** 2
+    assert np.allclose(windows.correlate(window, spectrum, *windows.fft_tables(size)), expected)
+
+
+def test_finding_the_long_training(rng):
+    frame = ranging_frame(rng)[1]
+    for lead in (0, 77, 191):
+        window = frame[192 - lead :][:384] + noise(rng, 384, 3)
+        match = np.abs(np.correlate(window, frame[192:256], "valid")) ** 2 / 64
+        assert sync.find_long_training(window, match, 1) == (match[:192] * match[64:256]).argmax() == lead
+        assert sync.find_long_training(10 * window, match, 1) == -1
+
+
+def test_cfo_and_dc(rng):
+    training, weights = (
+        turn(ranging_frame(rng)[1][:320], 4e5) + 2 + noise(rng, 320, 10),
+        np.full(128, 1 / 128),
+    )
+    dc = training[28:156].mean()
+    short, long = training[28:156] - dc, training[172:316] - dc
+    # 400 kHz turns the phase more than once in 64 samples.
+    cfo = (np.angle(np.vdot(short[:-64], short[64:]) + np.vdot(long[:-64], long[64:])) + 2 * np.pi) / 64
+    assert sync.measure_offsets(training, weights) == pytest.approx((cfo, dc))
+
+
+def test_matching_to_the_channel(rng):
+    spectra, channel = noise(rng, 3 * 52).reshape(3, -1), noise(rng, 52)
+    assert mean_power(channel) == pytest.approx(np.mean(np.abs(channel) ** 2))
+    level = mean_power(channel) + 0.2
+    expected = spectra * channel.conj() / level
+    power, noise_power = tracking.match_channel(spectra, channel, 0.2)
+    assert np.allclose(spectra, expected)
+    assert np.allclose([*power, noise_power], np.append(np.abs(channel) ** 2, 0.2) / level)
 
 
 def test_strongest_delay(rng):
@@ -76,7 +116,7 @@ def test_denoise(rng, noise_power):
 def test_remove_drift(rng):
     spectra, (phases_rad, delays) = noise(rng, 3 * 242).reshape(3, -1), rng.normal(size=(2, 3))
     expected = spectra * np.exp(1j * (np.outer(delays, PLAN.rad_per_tick) - phases_rad[:, None]))
-    remove_drift(spectra, PLAN.tones, PLAN.period, phases_rad, delays)
+    tracking.remove_drift(spectra, PLAN.tones, PLAN.period, phases_rad, delays)
     assert np.allclose(spectra, expected)
 
 

@@ -1,6 +1,6 @@
 """Bits in transmit order: octets, numeric fields, the scrambler and the CRC-8."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -42,7 +42,6 @@ def crc8(word: int, count: int) -> int:
     return register ^ 0xFF
 
 
-@lru_cache(maxsize=128)
 def scrambler_period(state: int) -> Bits:
     """The 127 bits of s[n] = s[n−7] ⊕ s[n−4]. Bit i of `state` is s[−1−i]."""
     period = np.empty(127, np.uint8)
@@ -56,17 +55,27 @@ def scramble_psdu(psdu: bytes, bit_count: int, state: int) -> Bits:
     """SERVICE, the PSDU and zeros up to `bit_count`, scrambled."""
     if not 1 <= state <= 127:
         raise InputError(f"the scrambler state must be from 1 to 127, not {state}")
-    bits = _scrambler_bits(state, bit_count)
-    bits[SERVICE_BITS : SERVICE_BITS + 8 * len(psdu)] ^= bits_of(psdu)
-    return bits
+    word = int.from_bytes(psdu, "little") << SERVICE_BITS
+    return bits_of_word(word ^ _scrambler_word(state, bit_count), bit_count)
 
 
 def descramble_psdu(bits: Bits, octet_count: int) -> bytes:
     """The PSDU within scrambled bits. SERVICE starts with seven zeros, which lay the scrambler bare."""
-    state = int(np.packbits(bits[:7])[0]) >> 1
-    end = SERVICE_BITS + 8 * octet_count
-    return octets_of(bits[SERVICE_BITS:end] ^ _scrambler_bits(state, end - 7)[SERVICE_BITS - 7 :])
+    count = SERVICE_BITS + 8 * octet_count
+    word = word_of(bits[:count])
+    state = int(f"{word & 0x7F:07b}"[::-1], 2)
+    return ((word >> 7 ^ _scrambler_word(state, count - 7)) >> SERVICE_BITS - 7).to_bytes(
+        octet_count, "little"
+    )
 
 
-def _scrambler_bits(state: int, count: int) -> Bits:
-    return scrambler_period(state)[None].repeat(count // 127 + 1, axis=0).ravel()[:count]
+def _scrambler_word(state: int, count: int) -> int:
+    """The first `count` bits from a state, as a number whose lowest bit comes first."""
+    octets = _scrambler_octets(state) * (count // (8 * 127) + 1)
+    return int.from_bytes(octets, "little") & ((1 << count) - 1)
+
+
+@cache
+def _scrambler_octets(state: int) -> bytes:
+    """Eight periods fill a whole number of octets."""
+    return octets_of(np.tile(scrambler_period(state), 8))

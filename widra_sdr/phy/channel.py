@@ -70,19 +70,12 @@ def denoise(channel: Complexes, noise: float, reach: int) -> Complexes:
 
 
 @kernel
-def remove_drift(spectra: Complexes, tones: Ints, period: int, phases_rad: Floats, delays: Floats) -> None:
-    """Multiply each symbol, in place, by exp(j(2π·tone·delay/period − phase))."""
-    for symbol in range(len(spectra)):
-        slope = 2 * np.pi * delays[symbol] / period
-        turn, step, tone = (
-            cmath.rect(1.0, slope * tones[0] - phases_rad[symbol]),
-            cmath.rect(1.0, slope),
-            tones[0],
-        )
-        for k in range(len(tones)):
-            while tone < tones[k]:
-                turn, tone = turn * step, tone + 1
-            spectra[symbol, k] *= turn
+def mean_power(values: Complexes) -> float:
+    """The mean of |values|²."""
+    total = 0.0
+    for value in values:
+        total += value.real**2 + value.imag**2
+    return total / len(values)
 
 
 def interpolate(channel: Complexes, trained: TonePlan, wanted: TonePlan) -> Complexes:

@@ -8,12 +8,12 @@ from widra_sdr.arrays import Complexes, Ints
 from widra_sdr.phy import sequences
 from widra_sdr.phy.tones import (
     L_LTF_END,
-    L_LTF_TONES,
     L_STF_END,
     L_STF_TONES,
     LEGACY_PERIOD,
     LEGACY_TONE_COUNT,
     TonePlan,
+    l_ltf_plan,
     legacy_plan,
 )
 
@@ -32,6 +32,11 @@ def synthesise(plan: TonePlan, values: Complexes, guard_ticks: int) -> Complexes
     return np.fft.ifft(spectra, norm="forward").take(wrapped, axis=1).ravel()
 
 
+def training_symbol(plan: TonePlan, guard_ticks: int) -> Complexes:
+    """The one symbol of a plan that holds its own training sequence."""
+    return synthesise(plan, np.ones((1, len(plan.tones)), complex), guard_ticks)
+
+
 def duplicate(values: Complexes, bandwidth_mhz: int) -> Complexes:
     """Copy (symbols, 56) values into every subchannel."""
     return np.tile(values, bandwidth_mhz // 20)
@@ -40,16 +45,15 @@ def duplicate(values: Complexes, bandwidth_mhz: int) -> Complexes:
 @cache
 def legacy_training(bandwidth_mhz: int) -> Complexes:
     """L-STF and L-LTF, at unit power."""
-    short, long = np.zeros((2, 1, LEGACY_TONE_COUNT), complex)
+    short = np.zeros((1, LEGACY_TONE_COUNT), complex)
     short[0, L_STF_TONES] = sequences.L_STF * STF_PHASE * np.sqrt(len(sequences.L_LTF) / len(sequences.L_STF))
-    long[0, L_LTF_TONES] = sequences.L_LTF
-    plan = legacy_plan(bandwidth_mhz)
     # Both repeat one period, so each is a single symbol with a long prefix.
-    fields = ((short, L_STF_END), (long, L_LTF_END - L_STF_END))
     return np.concatenate(
         [
-            synthesise(plan, duplicate(values, bandwidth_mhz), ticks - LEGACY_PERIOD)
-            for values, ticks in fields
+            synthesise(
+                legacy_plan(bandwidth_mhz), duplicate(short, bandwidth_mhz), L_STF_END - LEGACY_PERIOD
+            ),
+            training_symbol(l_ltf_plan(bandwidth_mhz), L_LTF_END - L_STF_END - LEGACY_PERIOD),
         ]
     )
 

@@ -6,23 +6,26 @@ import numpy as np
 
 from widra_sdr.arrays import Complexes, Floats, Ints
 from widra_sdr.phy import he_coding, qam, sequences, tones
-from widra_sdr.phy.channel import denoise, interpolate, strongest_delay
+from widra_sdr.phy.channel import denoise, interpolate, mean_power, strongest_delay
 from widra_sdr.phy.he_format import HeFormat, Layout
 from widra_sdr.phy.legacy_coding import NON_HT_CODES
-from widra_sdr.phy.preamble import L_LTF_TRAINED, Training, live_tones, tune
+from widra_sdr.phy.preamble import L_LTF_TRAINED, Training, tune
 from widra_sdr.phy.signal_fields import LSig
-from widra_sdr.phy.sync import Lock, window_middle
-from widra_sdr.phy.tones import HE_PERIOD, HE_STF_END, LEGACY_GUARD, LEGACY_PERIOD
-from widra_sdr.phy.tracking import Reference, equalise
+from widra_sdr.phy.sync import Lock, window_advance
+from widra_sdr.phy.tones import HE_PERIOD, HE_STF_END, LEGACY_GUARD, LEGACY_PERIOD, TonePlan
+from widra_sdr.phy.tracking import Reference, equalise, remove_drift
 
 # Smoothing averages about 1.3 MHz: this many tones on either side, by HE-LTF size.
 _SMOOTHING_REACH = {1: 2, 2: 4, 4: 8}
+
+_HE_L_LTF_GAIN = (tones.LEGACY_TONE_COUNT / len(sequences.L_LTF)) ** 0.5
 
 
 class Sounding(NamedTuple):
     """A frame's channel, measured from its refined start, which is `delay_ticks` after the lock's."""
 
     lock: Lock
+    cfo: float
     delay_ticks: float
     csi: Complexes
     tones: Ints
@@ -50,21 +53,18 @@ def read_non_ht(training: Training, l_sig: LSig) -> tuple[Data, Sounding]:
     symbols = training.equalise(1 + code.symbols(l_sig.length))
     soft_bits = qam.soft_bits(symbols.matched[1:], symbols.power, positions, code.bits_per_tone)
     psdu, cfo = code.decode_psdu(soft_bits, l_sig.length), training.lock.cfo + symbols.residual_cfo()
-    sounding = legacy_sounding(training, "non-ht")._replace(lock=training.lock._replace(cfo=cfo))
+    sounding = legacy_sounding(training, "non-ht", cfo)
     return Data(psdu, cfo, symbols.matched[1:], symbols.power, positions), sounding
 
 
-def legacy_sounding(training: Training, frame_format: str) -> Sounding:
-    """The channel from L-LTF."""
-    lock, plan, live = training.lock, training.plan, live_tones(training.plan)
-    delay_ticks = strongest_delay(training.measured, plan)
-    middle_ticks = window_middle(L_LTF_TRAINED, LEGACY_PERIOD, LEGACY_GUARD, lock.per_tick)
-    csi = lock.refer(training.measured, plan, delay_ticks, middle_ticks)[live]
-    if frame_format not in ("non-ht", "ht", "vht"):
-        # From HE on, L-LTF is sent a little below the frame's power.
-        csi *= np.sqrt(len(plan.tones) / len(live))
+def legacy_sounding(training: Training, frame_format: str, cfo: float) -> Sounding:
+    """The channel from L-LTF. `cfo` is the one to report."""
+    lock, plan = training.lock, training.plan
+    # From HE on, L-LTF is sent a little below the frame's power.
+    csi = training.measured * (1.0 if frame_format in ("non-ht", "ht", "vht") else _HE_L_LTF_GAIN)
+    delay_ticks = _refer(csi, lock, plan, L_LTF_TRAINED, LEGACY_GUARD)
     snr = _snr(csi, training.tone_noise(plan) / 2, training.noise)
-    return Sounding(lock, delay_ticks, csi, plan.tones[live], LEGACY_PERIOD, snr)
+    return Sounding(lock, cfo, delay_ticks, csi, plan.tones.copy(), LEGACY_PERIOD, snr)
 
 
 def read_he(training: Training, layout: Layout) -> tuple[Data | None, Sounding]:
@@ -75,14 +75,14 @@ def read_he(training: Training, layout: Layout) -> tuple[Data | None, Sounding]:
     if layout.symbols:
         data = _read_he_data(lock, training, layout)
         lock = lock._replace(cfo=data.cfo)
-    channel = _he_channel(lock, fmt)
-    delay_ticks = strongest_delay(channel, plan)
-    middle_ticks = window_middle(HE_STF_END + fmt.guard_ticks, plan.period, fmt.guard_ticks, lock.per_tick)
-    csi = lock.refer(channel, plan, delay_ticks, middle_ticks)
+    csi = _he_channel(lock, fmt)
+    delay_ticks = _refer(csi, lock, plan, HE_STF_END + fmt.guard_ticks, fmt.guard_ticks)
     snr = _snr(
         csi, training.tone_noise(plan), training.noise * fmt.bandwidth_mhz / training.plan.bandwidth_mhz
     )
-    return data, Sounding(lock, delay_ticks, csi, plan.tones * (HE_PERIOD // plan.period), HE_PERIOD, snr)
+    return data, Sounding(
+        lock, lock.cfo, delay_ticks, csi, plan.tones * (HE_PERIOD // plan.period), HE_PERIOD, snr
+    )
 
 
 def _read_he_data(lock: Lock, training: Training, layout: Layout) -> Data:
@@ -107,10 +107,22 @@ def _phase_errors(matched: Complexes, soft_bits: Floats, bits_per_tone: int) -> 
 
 def _he_channel(lock: Lock, fmt: HeFormat) -> Complexes:
     plan = tones.he_ltf_plan(fmt.bandwidth_mhz, fmt.ltf)
-    symbol = lock.spectra(plan, fmt.guard_ticks, HE_STF_END + fmt.guard_ticks)[0]
-    return symbol * sequences.HE_LTF[fmt.ltf, fmt.bandwidth_mhz]
+    return lock.spectra(plan, fmt.guard_ticks, HE_STF_END + fmt.guard_ticks)[0]
+
+
+def _refer(csi: Complexes, lock: Lock, plan: TonePlan, body: int, guard_ticks: int) -> float:
+    """Refer CSI, in place, to the refined start and the middle of its FFT window. Returns that start's delay.
+
+    `Lock.spectra` took the CFO out from the lock's start on. Putting it back up to the middle of the window
+    undoes that exactly, so an error in the CFO does not reach the phase.
+    """
+    delay_ticks = strongest_delay(csi, plan)
+    middle_ticks = body - window_advance(guard_ticks) + (plan.period - 1 / lock.per_tick) / 2
+    phase_rad = lock.cfo * (middle_ticks + delay_ticks) + lock.centre * delay_ticks
+    remove_drift(csi[None], plan.tones, plan.period, np.array([-phase_rad]), np.array([delay_ticks]))
+    return delay_ticks
 
 
 def _snr(csi: Complexes, csi_noise: float, noise: float) -> float:
     """The signal is the CSI's power less the noise in it. The floor keeps its logarithm finite."""
-    return max((float(np.vdot(csi, csi).real) / len(csi) - csi_noise) / noise, 0.01)
+    return max((mean_power(csi) - csi_noise) / noise, 0.01)

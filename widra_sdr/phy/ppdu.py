@@ -54,7 +54,9 @@ class Ppdu:
 
     def skip(self, reason: str) -> Reading:
         """Only what the legacy preamble shows."""
-        return Reading(reason, payload.legacy_sounding(self.training, self.signalled.format))
+        return Reading(
+            reason, payload.legacy_sounding(self.training, self.signalled.format, self.training.lock.cfo)
+        )
 
     def read(self) -> Reading:
         """Decode the data from what the stream holds."""
@@ -88,7 +90,7 @@ class Ppdu:
             format=signalled.format,
             bandwidth_mhz=signalled.bandwidth_mhz or self.training.plan.bandwidth_mhz,
             mcs=signalled.mcs,
-            cfo_hz=sounding.lock.cfo * hz_per_rad,
+            cfo_hz=sounding.cfo * hz_per_rad,
             snr_db=10 * math.log10(sounding.snr),
             psdu=reading.psdu,
             mpdus=reading.mpdus,

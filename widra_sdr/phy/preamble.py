@@ -7,7 +7,7 @@ import numpy as np
 
 from widra_sdr.arrays import Complexes, Floats, Ints
 from widra_sdr.phy import qam, sequences, signal_fields, tones
-from widra_sdr.phy.channel import denoise
+from widra_sdr.phy.channel import denoise, mean_power
 from widra_sdr.phy.legacy_coding import HE_SIG_A_CODE, SIGNAL_CODE
 from widra_sdr.phy.signal_fields import LSig, Signalled
 from widra_sdr.phy.sync import L_LTF_BODY, Lock
@@ -34,8 +34,8 @@ class Training(NamedTuple):
     """What L-LTF shows, within the subchannels that the frame occupies.
 
     Attributes:
-        measured: the channel at each tone of `plan`, and zero at the edge tones, which L-LTF lacks.
-        channel: the same with less noise, carried out to the edge tones.
+        measured: the channel at each tone of `plan`, which is L-LTF's.
+        channel: the same with less noise, carried out to the edge tones of a legacy symbol.
         noise: the power of the noise in the frame's bandwidth.
         subchannel_power: the signal in each of the receiver's subchannels.
     """
@@ -53,7 +53,8 @@ class Training(NamedTuple):
 
     def equalise(self, symbol_count: int) -> Equalised:
         """Legacy symbols from L-SIG on, with the copies in all subchannels added: 56 tones each."""
-        reference = Reference(self.plan, self.channel, self.tone_noise(self.plan), L_LTF_TRAINED)
+        plan = tones.legacy_plan(self.plan.bandwidth_mhz)
+        reference = Reference(plan, self.channel, self.tone_noise(plan), L_LTF_TRAINED)
         symbols = equalise(self.lock, reference, tones.L_LTF_END, LEGACY_GUARD, symbol_count)
         if self.plan.bandwidth_mhz == 20:
             return symbols
@@ -65,22 +66,21 @@ class Training(NamedTuple):
 
 def read_training(lock: Lock) -> Training:
     """Measure the channel, and find which of a wide receiver's subchannels the frame is in."""
-    plan = tones.legacy_plan(20 * lock.per_tick)
+    plan = tones.l_ltf_plan(20 * lock.per_tick)
     measured, noise = _measure(lock, plan)
     power = np.ones(1)
     if lock.per_tick > 1:
         power, bandwidth_mhz = _occupancy(measured.reshape(lock.per_tick, -1), noise)
         if bandwidth_mhz < plan.bandwidth_mhz:
-            lock, plan = tune(lock, power, bandwidth_mhz), tones.legacy_plan(bandwidth_mhz)
+            lock, plan = tune(lock, power, bandwidth_mhz), tones.l_ltf_plan(bandwidth_mhz)
             measured, noise = _measure(lock, plan)
-    live, nearest_live = live_tones(plan), _nearest_live(plan)
-    channel = denoise(measured[live], noise / 2, _SMOOTHING_REACH)[nearest_live]
+    channel = denoise(measured, noise / 2, _SMOOTHING_REACH).take(_nearest_trained(plan.bandwidth_mhz))
     return Training(lock, plan, measured, channel, noise * LEGACY_PERIOD / len(sequences.L_LTF), power)
 
 
 def _occupancy(subchannels: Complexes, noise: float) -> tuple[Floats, int]:
     """The signal in each subchannel, and the bandwidth in MHz of the narrowest channel that holds it."""
-    power = (np.abs(subchannels) ** 2).sum(axis=1) / len(sequences.L_LTF) - noise / 2
+    power = (np.abs(subchannels) ** 2).mean(axis=1) - noise / 2
     occupied = np.flatnonzero(power >= min(power.max(), _OCCUPIED * power.max() + noise / 4))
     # Channels are aligned blocks of one, two or four subchannels.
     return power, 20 << int(occupied[0] ^ occupied[-1]).bit_length()
@@ -98,7 +98,7 @@ def tune(lock: Lock, subchannel_power: Floats, bandwidth_mhz: int) -> Lock:
 
 def read_header(training: Training) -> tuple[LSig, Signalled] | None:
     """L-SIG and the format, or None if L-SIG is bad. Only 6 Mb/s needs the three symbols after L-SIG."""
-    matched, power, _, _ = training.equalise(4)
+    matched, power, *_ = training.equalise(4)
     soft_bits = qam.soft_bits(matched, power, tones.NON_HT_DATA_TONES, 1)
     l_sig = signal_fields.parse_l_sig(SIGNAL_CODE.decode_word(soft_bits[:1]))
     if l_sig is None:
@@ -136,25 +136,16 @@ def _is_turned(symbol: Complexes) -> bool:
     return bool(symbol.dot(symbol).real < 0)
 
 
-@cache
-def live_tones(plan: TonePlan) -> Ints:
-    """The positions within a legacy plan that L-LTF fills."""
-    return np.flatnonzero(_l_ltf(plan))
-
-
 def _measure(lock: Lock, plan: TonePlan) -> tuple[Complexes, float]:
     """The mean of the two bodies is the channel, and their difference is the noise on one tone."""
-    bodies = lock.spectra(plan, LEGACY_GUARD, L_LTF_BODY, float(LEGACY_PERIOD), 2) * _l_ltf(plan)
-    measured, difference = (bodies[0] + bodies[1]) * 0.5, bodies[0] - bodies[1]
-    noise = np.vdot(difference, difference).real / 2 + _NOISE_FLOOR * np.vdot(measured, measured).real
-    return measured, float(noise) / plan.power_tones + 1e-100
+    bodies = lock.spectra(plan, LEGACY_GUARD, L_LTF_BODY, float(LEGACY_PERIOD), 2)
+    half_difference = (bodies[0] - bodies[1]) * 0.5
+    measured = bodies[1] + half_difference
+    return measured, 2 * mean_power(half_difference) + _NOISE_FLOOR * mean_power(measured) + 1e-100
 
 
 @cache
-def _l_ltf(plan: TonePlan) -> Complexes:
-    return np.tile(np.pad(sequences.L_LTF, 2), plan.bandwidth_mhz // 20) + 0j
-
-
-@cache
-def _nearest_live(plan: TonePlan) -> Ints:
-    return np.abs(plan.tones[:, None] - plan.tones[live_tones(plan)]).argmin(axis=1)
+def _nearest_trained(bandwidth_mhz: int) -> Ints:
+    """For each tone of a legacy symbol, the nearest that L-LTF has."""
+    apart = tones.legacy_plan(bandwidth_mhz).tones[:, None] - tones.l_ltf_plan(bandwidth_mhz).tones
+    return np.abs(apart).argmin(axis=1)

@@ -1,11 +1,9 @@
 """The stretch of a stream that the receiver still needs, addressed by the stream's own sample numbers."""
 
-import cmath
-
 import numpy as np
 
 from widra_sdr.arrays import Complexes
-from widra_sdr.jit import kernel
+from widra_sdr.phy.windows import cut_window
 
 
 class Stream:
@@ -40,41 +38,6 @@ class Stream:
         count = (self.end - first) // size
         return self._buffer[first - self.first : first - self.first + count * size].reshape(count, size)
 
-    def windows(
-        self,
-        first: int,
-        stride: float,
-        shape: tuple[int, int],
-        dc: complex,
-        rad_per_sample: float,
-        origin: int,
-    ) -> Complexes:
-        """Rows of (x[n] − dc)·exp(−j·rad_per_sample·(n − origin)). They start `stride` apart, rounded."""
-        windows = np.empty(shape, complex)
-        cut_windows(
-            self.samples, first - self.first, stride, dc, rad_per_sample, origin - self.first, windows
-        )
-        return windows
-
-
-@kernel
-def cut_windows(
-    samples: Complexes,
-    first: int,
-    stride: float,
-    dc: complex,
-    rad_per_sample: float,
-    origin: int,
-    out: Complexes,
-) -> None:
-    """See `Stream.windows`. A sample that is missing or not finite gives zero."""
-    turns = np.ones(out.shape[1], np.complex128)
-    step = cmath.rect(1.0, -rad_per_sample)
-    for n in range(1, len(turns)):
-        turns[n] = turns[n - 1] * step
-    for row in range(len(out)):
-        start = first + round(row * stride)
-        turn = cmath.rect(1.0, -rad_per_sample * (start - origin))
-        for n in range(len(turns)):
-            sample = samples[start + n] if 0 <= start + n < len(samples) else dc
-            out[row, n] = (sample - dc) * (turn * turns[n]) if cmath.isfinite(sample) else 0
+    def window(self, first: int, size: int, dc: complex = 0j, rad_per_sample: float = 0.0) -> Complexes:
+        """`size` samples from `first` on, without their DC and CFO."""
+        return cut_window(self.samples, first - self.first, size, dc, rad_per_sample)

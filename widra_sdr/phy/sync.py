@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from widra_sdr.arrays import Complexes, Floats, Ints
-from widra_sdr.phy.channel import remove_drift
+from widra_sdr.jit import kernel
 from widra_sdr.phy.detector import STF_PERIOD
 from widra_sdr.phy.ofdm import legacy_training
 from widra_sdr.phy.stream import Stream
 from widra_sdr.phy.tones import L_LTF_END, L_STF_END, LEGACY_GUARD, LEGACY_PERIOD, TonePlan
+from widra_sdr.phy.windows import correlate, fft_tables, tone_values
 
 # A frame starts within this many ticks of its detection.
 SEARCH_TICKS = 96
@@ -20,6 +21,9 @@ SEARCH_TICKS = 96
 SYNC_TICKS = SEARCH_TICKS + L_LTF_END + LEGACY_PERIOD
 
 L_LTF_BODY = L_LTF_END - 2 * LEGACY_PERIOD
+
+# The power of two that holds the stretch in which L-LTF is sought.
+_CORRELATION_TICKS = 512
 
 # Each body of L-LTF must correlate this many times more strongly than noise does on average.
 _MATCH = 7.0
@@ -56,36 +60,25 @@ class Lock(NamedTuple):
         The first symbol's guard ends at the tick `body`, and the others follow `stride` ticks apart.
         """
         per_tick, early = self.per_tick, window_advance(guard_ticks)
-        first, shape = self.start + (body - early) * per_tick, (count, plan.period * per_tick)
-        rad_per_sample = (self.cfo + self.centre) / per_tick
-        windows = self.stream.windows(first, stride * per_tick, shape, self.dc, rad_per_sample, self.start)
-        bins, factors = _analysis_tables(plan, per_tick, early)
-        return np.fft.fft(windows).take(bins, axis=1) * factors
+        return tone_values(
+            self.stream.samples,
+            self.start - self.stream.first,
+            (body - early) * per_tick,
+            stride * per_tick,
+            count,
+            self.dc,
+            (self.cfo + self.centre) / per_tick,
+            *_analysis_tables(plan, per_tick, early),
+        )
 
     def is_cut_before(self, sample: int) -> bool:
         """Whether a stream that has ended falls short of `sample` by more than a guard can make up for."""
         return self.stream.end < sample - LEGACY_GUARD * self.per_tick
 
-    def refer(self, channel: Complexes, plan: TonePlan, delay_ticks: float, middle_ticks: float) -> Complexes:
-        """Measure a channel's delay from the refined start, and its phase at `middle_ticks` after that.
-
-        `spectra` took the CFO out from `start` on. Putting it back up to the middle of the FFT window undoes
-        that exactly, so an error in the CFO does not reach the phase.
-        """
-        phase_rad = self.cfo * (middle_ticks + delay_ticks) + self.centre * delay_ticks
-        referred = channel.copy()
-        remove_drift(referred[None], plan.tones, plan.period, np.array([-phase_rad]), np.array([delay_ticks]))
-        return referred
-
 
 def window_advance(guard_ticks: int) -> int:
     """How long before its guard ends an FFT window starts. Echoes get 0.4 µs more room than early paths."""
     return guard_ticks // 2 - 4
-
-
-def window_middle(body: int, period: int, guard_ticks: int, per_tick: int) -> float:
-    """The middle of the samples that an FFT window takes, in ticks."""
-    return body - window_advance(guard_ticks) + (period - 1 / per_tick) / 2
 
 
 def synchronise(
@@ -95,59 +88,80 @@ def synchronise(
 
     `product` and `mean` come from the detector, and give a first CFO and DC.
     """
-    start = _find_start(stream, per_tick, detection, mean, cmath.phase(product) / (STF_PERIOD * per_tick))
-    if start is None:
+    earliest, rad_per_sample = (
+        detection - SEARCH_TICKS * per_tick,
+        cmath.phase(product) / (STF_PERIOD * per_tick),
+    )
+    size = (SEARCH_TICKS + SYNC_TICKS - L_LTF_BODY) * per_tick
+    window = stream.window(earliest + L_LTF_BODY * per_tick, size, mean, rad_per_sample)
+    found = find_long_training(window, correlate(window, *_matched_filter(per_tick)), per_tick)
+    if found < 0:
         return None
-    training = stream.windows(start, 0.0, (1, L_LTF_END * per_tick), 0j, 0.0, start)[0]
+    cfo, dc = measure_offsets(stream.window(earliest + found, L_LTF_END * per_tick), _dc_weights(per_tick))
+    return Lock(stream, per_tick, earliest + found, cfo, dc)
+
+
+@kernel
+def find_long_training(window: Complexes, match: Floats, per_tick: int) -> int:
+    """Where both bodies of L-LTF match best, or −1. `match` is the power of the correlation with one body."""
+    body, best = LEGACY_PERIOD * per_tick, 0
+    for n in range(2 * SEARCH_TICKS * per_tick):
+        if match[n] * match[n + body] > match[best] * match[best + body]:
+            best = n
+    end, near = best + 2 * body, STF_PERIOD * per_tick
+    if min(match[best], match[best + body]) <= _MATCH * _repetition(window[best:end], 0).real / (2 * body):
+        return -1
+    # A false detection just before a frame finds that frame's L-STF, or its L-LTF one body too early.
+    near_repeat = abs(_repetition(window[best:end], near)) / (2 * body - near)
+    far_repeat = abs(_repetition(window[best:end], body)) / body
+    return -1 if near_repeat > _STF_LIKE * far_repeat or match[end] > match[best] else best
+
+
+@kernel
+def measure_offsets(training: Complexes, dc_weights: Floats) -> tuple[float, complex]:
+    """The CFO in radians per tick, and the DC, which is taken out of `training`: L-STF and L-LTF.
+
+    L-STF's short period gives a coarse CFO, and the longer period of both fields a fine one.
+    """
+    per_tick = len(training) // L_LTF_END
     short = training[_STF_CLEAN[0] * per_tick : _STF_CLEAN[1] * per_tick]
     long = training[_LTF_CLEAN[0] * per_tick : _LTF_CLEAN[1] * per_tick]
-    dc = complex(short @ _dc_weights(len(short)))
-    training -= dc
-    near, far = STF_PERIOD * per_tick, LEGACY_PERIOD * per_tick
-    coarse = cmath.phase(np.vdot(short[:-near], short[near:])) / STF_PERIOD
-    repeat = complex(np.vdot(short[:-far], short[far:]) + np.vdot(long[:-far], long[far:]))
-    fine = cmath.phase(repeat * cmath.exp(-1j * coarse * LEGACY_PERIOD)) / LEGACY_PERIOD
-    return Lock(stream, per_tick, start, coarse + fine, dc)
+    dc = 0j
+    for n in range(len(short)):
+        dc += short[n] * dc_weights[n]
+    for n in range(len(training)):
+        training[n] -= dc
+    coarse = cmath.phase(_repetition(short, STF_PERIOD * per_tick)) / STF_PERIOD
+    repeat = _repetition(short, LEGACY_PERIOD * per_tick) + _repetition(long, LEGACY_PERIOD * per_tick)
+    return coarse + cmath.phase(repeat * cmath.rect(1.0, -coarse * LEGACY_PERIOD)) / LEGACY_PERIOD, dc
 
 
-def _find_start(
-    stream: Stream, per_tick: int, detection: int, dc: complex, rad_per_sample: float
-) -> int | None:
-    """The start at which both bodies of L-LTF match best."""
-    earliest = detection - SEARCH_TICKS * per_tick
-    body, candidates = LEGACY_PERIOD * per_tick, 2 * SEARCH_TICKS * per_tick
-    matched_filter = _matched_filter(per_tick)
-    first, size = earliest + L_LTF_BODY * per_tick, len(matched_filter)
-    samples = stream.windows(first, 0.0, (1, size), dc, rad_per_sample, first)[0]
-    match = np.abs(np.fft.ifft(np.fft.fft(samples) * matched_filter))
-    best = int((match[:candidates] * match[body : body + candidates]).argmax())
-    first_match, second_match, third_match = match[best::body][:3].tolist()
-    bodies, near = samples[best : best + 2 * body], STF_PERIOD * per_tick
-    power = np.vdot(bodies, bodies).real / len(bodies)
-    if min(first_match, second_match) ** 2 <= _MATCH * power:
-        return None
-    # A false detection just before a frame finds that frame's L-STF, or its L-LTF one body too early.
-    near_repeat = abs(np.vdot(bodies[:-near], bodies[near:])) / (len(bodies) - near)
-    far_repeat = abs(np.vdot(bodies[:body], bodies[body:])) / body
-    return None if near_repeat > _STF_LIKE * far_repeat or third_match > first_match else earliest + best
+@kernel
+def _repetition(samples: Complexes, lag: int) -> complex:
+    """Σ x[n + lag]·x*[n]."""
+    total = 0j
+    for n in range(len(samples) - lag):
+        total += samples[n + lag] * samples[n].conjugate()
+    return total
 
 
 @cache
-def _matched_filter(per_tick: int) -> Complexes:
-    """The spectrum that correlates with one body of L-LTF, at unit energy."""
-    body = legacy_training(20 * per_tick)[-LEGACY_PERIOD * per_tick :]
-    return np.fft.fft(body / np.linalg.norm(body), (2 * SEARCH_TICKS + 3 * LEGACY_PERIOD) * per_tick).conj()
+def _matched_filter(per_tick: int) -> tuple[Complexes, Complexes, Ints]:
+    """The spectrum that correlates with one body of L-LTF, at unit energy, and the tables for its size."""
+    body, size = legacy_training(20 * per_tick)[-LEGACY_PERIOD * per_tick :], _CORRELATION_TICKS * per_tick
+    return np.fft.fft(body / np.linalg.norm(body), size).conj(), *fft_tables(size)
 
 
 @cache
-def _dc_weights(size: int) -> Complexes:
+def _dc_weights(per_tick: int) -> Floats:
     """L-STF has no tone within 1.25 MHz of its centre, so a tapered mean sees only DC, whatever the CFO."""
-    taper: Floats = np.hanning(size + 2)[1:-1]
-    return taper / taper.sum() + 0j
+    taper = np.hanning((_STF_CLEAN[1] - _STF_CLEAN[0]) * per_tick + 2)[1:-1]
+    return taper / taper.sum()
 
 
 @cache
-def _analysis_tables(plan: TonePlan, per_tick: int, early_ticks: int) -> tuple[Ints, Complexes]:
+def _analysis_tables(plan: TonePlan, per_tick: int, early_ticks: int) -> tuple[Complexes, Ints, Complexes]:
     size = plan.period * per_tick
+    twiddles, places = fft_tables(size)
     factors = np.exp(1j * plan.rad_per_tick * early_ticks) * np.sqrt(plan.power_tones) / size / plan.rotation
-    return plan.tones % size, factors
+    return twiddles, places[plan.tones], factors

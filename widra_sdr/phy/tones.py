@@ -44,7 +44,8 @@ class TonePlan:
         period: the ticks of a symbol without its guard. Tone k makes k cycles in that time.
         tones: ascending.
         power_tones: the count of tones of magnitude 1 that gives a symbol unit power.
-        rotation: a fixed factor for each tone, which lowers the peaks of a duplicated symbol.
+        rotation: a known factor on each tone, which the transmitter applies and the receiver removes: the
+            training sequence, and the turns that lower the peaks of a duplicated symbol.
         pilots: positions within `tones`.
         pilot_cycle: (symbols, pilots), the pilots' values until they repeat.
     """
@@ -53,7 +54,7 @@ class TonePlan:
     period: int
     tones: Ints
     power_tones: float
-    rotation: Complexes | float = 1.0
+    rotation: Complexes | Floats | float = 1.0
     pilots: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     pilot_cycle: Floats = field(default_factory=lambda: np.empty((1, 0)))
 
@@ -82,7 +83,6 @@ _LEGACY_TONES = _either_side(1, 28)
 _LEGACY_PILOTS = np.isin(abs(_LEGACY_TONES), [7, 21])
 LEGACY_TONE_COUNT = len(_LEGACY_TONES)
 L_STF_TONES = np.flatnonzero(np.isin(_LEGACY_TONES, _either_side(4, 24, 4)))
-L_LTF_TONES = slice(2, -2)
 EDGE_TONES = np.flatnonzero(abs(_LEGACY_TONES) > 26)
 NON_HT_DATA_TONES = np.flatnonzero(~_LEGACY_PILOTS & (abs(_LEGACY_TONES) <= 26))
 HE_SIG_A_TONES = np.flatnonzero(~_LEGACY_PILOTS)
@@ -110,6 +110,15 @@ def legacy_plan(bandwidth_mhz: int) -> TonePlan:
 
 
 @cache
+def l_ltf_plan(bandwidth_mhz: int) -> TonePlan:
+    """A legacy symbol without its edge tones."""
+    full, count = legacy_plan(bandwidth_mhz), bandwidth_mhz // 20
+    live = np.tile(abs(_LEGACY_TONES) <= 26, count)
+    rotation = np.asarray(full.rotation)[live] * np.tile(sequences.L_LTF, count)
+    return TonePlan(bandwidth_mhz, LEGACY_PERIOD, full.tones[live], full.power_tones, rotation)
+
+
+@cache
 def he_data_plan(bandwidth_mhz: int) -> TonePlan:
     """The one resource unit that fills the channel: 242, 484 or 996 tones."""
     tones = _either_side(*_HE_TONE_SPAN[bandwidth_mhz])
@@ -126,7 +135,9 @@ def he_ltf_plan(bandwidth_mhz: int, ltf: int) -> TonePlan:
     """A 2x or 1x HE-LTF has every second or fourth tone of Data, and so a half or a quarter of its period."""
     data_tones, step = he_data_plan(bandwidth_mhz).tones, 4 // ltf
     tones = data_tones[data_tones % step == 0] // step
-    return TonePlan(bandwidth_mhz, HE_PERIOD // step, tones, len(data_tones) / step)
+    return TonePlan(
+        bandwidth_mhz, HE_PERIOD // step, tones, len(data_tones) / step, sequences.HE_LTF[ltf, bandwidth_mhz]
+    )
 
 
 @cache

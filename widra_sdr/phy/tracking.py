@@ -1,13 +1,13 @@
 """Follows the carrier phase and the sample clock through a frame's symbols. This serves only the payload."""
 
 import cmath
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from widra_sdr.arrays import Complexes, Floats, Ints
 from widra_sdr.jit import kernel
-from widra_sdr.phy.channel import remove_drift
 from widra_sdr.phy.sync import Lock
 from widra_sdr.phy.tones import TonePlan
 
@@ -29,18 +29,19 @@ class Equalised(NamedTuple):
         matched: (symbols, tones), what was sent times `power`, plus noise.
         power: (tones,), the channel's squared magnitude, scaled to a mean near 1.
         phases_rad: the carrier phase that was taken out of each symbol.
-        ticks: each symbol's time since the channel was measured.
+        slope_weights: they give the slope of the best line through the phases and the training's own zero.
     """
 
     matched: Complexes
     power: Floats
     phases_rad: Floats
-    ticks: Floats
+    slope_weights: Floats
 
-    def residual_cfo(self, missed_rad: Floats | float = 0.0) -> float:
-        """The slope, in radians per tick, of the best line through the phases and the training's own zero."""
-        centred = self.ticks - (self.ticks[0] + self.ticks[-1]) / 2 * len(self.ticks) / (len(self.ticks) + 1)
-        return float(centred.dot(self.phases_rad + missed_rad) / centred.dot(self.ticks))
+    def residual_cfo(self, missed_rad: Floats | None = None) -> float:
+        """In radians per tick, from the phases and what they missed."""
+        return float(
+            self.slope_weights.dot(self.phases_rad if missed_rad is None else self.phases_rad + missed_rad)
+        )
 
 
 class Reference(NamedTuple):
@@ -61,26 +62,64 @@ def equalise(lock: Lock, reference: Reference, first_tick: int, guard_ticks: int
     """Equalise `count` symbols, of which the first begins at `first_tick`."""
     plan, channel, noise, trained_body = reference
     body, stride = first_tick + guard_ticks, float(guard_ticks + plan.period)
-    ticks = np.arange(body - trained_body, body - trained_body + count * stride, stride)
-    level = float(np.vdot(channel, channel).real) / len(channel) + noise
-    weights = channel.conj() * (1 / level)
-    power = (channel * weights).real.copy()
-    pilots = (power, plan.rad_per_tick, plan.pilots, plan.pilot_cycle)
+    ticks, slope_weights = _symbol_times(body - trained_body, stride, count)
+    pilots = (plan.rad_per_tick, plan.pilots, plan.pilot_cycle, ticks)
 
-    spectra = lock.spectra(plan, guard_ticks, body, stride, count) * weights
-    phases_rad, delays = track_pilots(spectra, *pilots, ticks, noise / level)
+    spectra = lock.spectra(plan, guard_ticks, body, stride, count)
+    power, scaled_noise = match_channel(spectra, channel, noise)
+    phases_rad, delays = track_pilots(spectra, power, *pilots, scaled_noise)
     if abs(delays[-1]) > 1:
         # The clocks have drifted so far that the windows must follow, or they would leave the guard.
-        stretched = stride * (1 + float(delays[-1] / ticks[-1]))
-        moves = (
-            np.round(np.arange(count) * (stretched * lock.per_tick)) / lock.per_tick
-            - np.arange(count) * stride
-        )
-        spectra = lock.spectra(plan, guard_ticks, body, stretched, count) * weights
+        stretched, symbols = stride * (1 + float(delays[-1] / ticks[-1])), np.arange(count)
+        moves = np.round(symbols * (stretched * lock.per_tick)) / lock.per_tick - symbols * stride
+        spectra = lock.spectra(plan, guard_ticks, body, stretched, count)
+        match_channel(spectra, channel, noise)
         remove_drift(spectra, plan.tones, plan.period, np.zeros(count), -moves)
-        phases_rad, delays = track_pilots(spectra, *pilots, ticks, noise / level)
+        phases_rad, delays = track_pilots(spectra, power, *pilots, scaled_noise)
     remove_drift(spectra, plan.tones, plan.period, phases_rad, delays)
-    return Equalised(spectra, power, phases_rad, ticks)
+    return Equalised(spectra, power, phases_rad, slope_weights)
+
+
+@lru_cache(maxsize=64)
+def _symbol_times(first_tick: int, stride: float, count: int) -> tuple[Floats, Floats]:
+    """Each symbol's ticks since the training, and `Equalised.slope_weights`."""
+    ticks = first_tick + stride * np.arange(count)
+    centred = ticks - ticks.sum() / (count + 1)
+    return ticks, centred / centred.dot(ticks)
+
+
+@kernel
+def match_channel(spectra: Complexes, channel: Complexes, noise: float) -> tuple[Floats, float]:
+    """Multiply symbols, in place, by the channel's conjugate over the mean power of signal and noise.
+
+    Returns each tone's power, and the noise, on that scale.
+    """
+    power, level = np.empty(len(channel)), noise
+    for k in range(len(channel)):
+        power[k] = channel[k].real ** 2 + channel[k].imag ** 2
+        level += power[k] / len(channel)
+    for k in range(len(channel)):
+        power[k] /= level
+    for symbol in range(len(spectra)):
+        for k in range(len(channel)):
+            spectra[symbol, k] *= channel[k].conjugate() * (1 / level)
+    return power, noise / level
+
+
+@kernel
+def remove_drift(spectra: Complexes, tones: Ints, period: int, phases_rad: Floats, delays: Floats) -> None:
+    """Multiply each symbol, in place, by exp(j(2π·tone·delay/period − phase))."""
+    for symbol in range(len(spectra)):
+        slope = 2 * np.pi * delays[symbol] / period
+        turn, step, tone = (
+            cmath.rect(1.0, slope * tones[0] - phases_rad[symbol]),
+            cmath.rect(1.0, slope),
+            tones[0],
+        )
+        for k in range(len(tones)):
+            while tone < tones[k]:
+                turn, tone = turn * step, tone + 1
+            spectra[symbol, k] *= turn
 
 
 @kernel

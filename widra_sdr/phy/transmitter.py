@@ -12,7 +12,7 @@ from widra_sdr.phy.bits import DEFAULT_SCRAMBLER_STATE
 from widra_sdr.phy.he_coding import encode_psdu
 from widra_sdr.phy.he_format import HeFormat, Layout, layout_for
 from widra_sdr.phy.legacy_coding import HE_SIG_A_CODE, NON_HT_CODES, SIGNAL_CODE
-from widra_sdr.phy.ofdm import STF_PHASE, duplicate, legacy_training, synthesise
+from widra_sdr.phy.ofdm import STF_PHASE, duplicate, legacy_training, synthesise, training_symbol
 from widra_sdr.phy.signal_fields import HE_SIG_A_BITS, L_SIG_BITS, MAX_LENGTH, HeSigA, LSig
 
 
@@ -70,12 +70,11 @@ def _he_preamble(layout: Layout, header: HeSigA | None) -> Complexes:
     header_bits = HE_SIG_A_CODE.encode_word((header or layout.he_sig_a()).pack(), HE_SIG_A_BITS)
     signals = np.concatenate([l_sig, l_sig, _legacy_values(header_bits, tones.HE_SIG_A_TONES)])
     short = STF_PHASE * sequences.HE_STF[bandwidth_mhz][None]
-    long = sequences.HE_LTF[fmt.ltf, bandwidth_mhz][None] + 0j
     fields = [
         # The signal fields have 56 tones here, and every legacy field keeps their level per tone.
         _legacy_fields(signals, bandwidth_mhz) * np.sqrt(len(sequences.L_LTF) / tones.LEGACY_TONE_COUNT),
         synthesise(tones.he_stf_plan(bandwidth_mhz), short, tones.LEGACY_GUARD),
-        synthesise(tones.he_ltf_plan(bandwidth_mhz, fmt.ltf), long, fmt.guard_ticks),
+        training_symbol(tones.he_ltf_plan(bandwidth_mhz, fmt.ltf), fmt.guard_ticks),
     ]
     return np.concatenate(fields, dtype=np.complex64)
 

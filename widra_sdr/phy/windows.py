@@ -1,0 +1,93 @@
+"""Cuts windows out of a stream and transforms them.
+
+A frame needs a handful of short transforms, and calling NumPy's FFT costs several times their arithmetic.
+So a radix-2 FFT is compiled in with the steps around it.
+"""
+
+import cmath
+from functools import cache
+
+import numpy as np
+
+from widra_sdr.arrays import Complexes, Floats, Ints
+from widra_sdr.jit import kernel
+
+
+@cache
+def fft_tables(size: int) -> tuple[Complexes, Ints]:
+    """For a power of two: the twiddle factors, and where the transform leaves each bin."""
+    bits = size.bit_length() - 1
+    places = np.arange(size).reshape([2] * bits).T.ravel()
+    return np.exp(-2j * np.pi * np.arange(size // 2) / size), places
+
+
+@kernel
+def cut_window(samples: Complexes, first: int, size: int, dc: complex, rad_per_sample: float) -> Complexes:
+    """(samples[first + n] − dc)·exp(−j·rad_per_sample·n). A sample that is missing or not finite gives 0."""
+    window = np.zeros(size, np.complex128)
+    turn, step = 1 + 0j, cmath.rect(1.0, -rad_per_sample)
+    for n in range(size):
+        if 0 <= first + n < len(samples) and cmath.isfinite(samples[first + n]):
+            window[n] = (samples[first + n] - dc) * turn
+        turn *= step
+    return window
+
+
+@kernel
+def tone_values(
+    samples: Complexes,
+    origin: int,
+    offset: int,
+    stride: float,
+    count: int,
+    dc: complex,
+    rad_per_sample: float,
+    twiddles: Complexes,
+    places: Ints,
+    factors: Complexes,
+) -> Complexes:
+    """(count, tones): the bins at `places`, times `factors`, of windows that start `stride` apart, rounded.
+
+    The first starts `offset` after `origin`, and all are turned back as from `origin`.
+    """
+    values = np.empty((count, len(places)), np.complex128)
+    for row in range(count):
+        start = offset + round(row * stride)
+        window = cut_window(samples, origin + start, 2 * len(twiddles), dc, rad_per_sample)
+        _fft(window, twiddles)
+        turn = cmath.rect(1.0, -rad_per_sample * start)
+        for k in range(len(places)):
+            values[row, k] = window[places[k]] * factors[k] * turn
+    return values
+
+
+@kernel
+def correlate(window: Complexes, spectrum: Complexes, twiddles: Complexes, places: Ints) -> Floats:
+    """|IFFT(FFT(window)·spectrum)|², with the window padded to the spectrum's size."""
+    size = len(spectrum)
+    forward, backward = np.zeros(size, np.complex128), np.empty(size, np.complex128)
+    for n in range(len(window)):
+        forward[n] = window[n]
+    _fft(forward, twiddles)
+    for k in range(size):
+        backward[k] = (forward[places[k]] * spectrum[k]).conjugate()
+    _fft(backward, twiddles)
+    power = np.empty(size)
+    for n in range(size):
+        power[n] = (backward[places[n]].real ** 2 + backward[places[n]].imag ** 2) / size**2
+    return power
+
+
+@kernel
+def _fft(values: Complexes, twiddles: Complexes) -> None:
+    """In place, by decimation in frequency, which leaves the bins in bit-reversed order."""
+    half, stride = len(twiddles), 1
+    while half:
+        for k in range(half):
+            twiddle = twiddles[k * stride]
+            for block in range(stride):
+                # Unsigned, so that the compiler need not allow for indices from the end.
+                low = np.uint64(2 * half * block + k)
+                high = low + np.uint64(half)
+                values[low], values[high] = values[low] + values[high], (values[low] - values[high]) * twiddle
+        half, stride = half // 2, stride * 2
