@@ -43,9 +43,12 @@ def test_the_headless_loopback_ends_by_itself_with_the_command_lines_run(program
 
 
 @pytest.mark.acceptance
-def test_closing_the_live_window_leaves_a_whole_run_that_follows_the_speed_slider(window):
-    done = window("live_loopback", {"slow": [{}, 1.0], "fast": [{"speed_m_s": 0.1}, 1.5]}, "--out", "run")
+def test_closing_the_live_window_leaves_a_whole_run_that_follows_the_sliders(window):
+    done = window(
+        "live_loopback", {"slow": [{}, 1.0], "fast": [{"speed_m_s": 0.1, "snr_db": 18}, 1.5]}, "--out", "run"
+    )
     assert done.returncode == 0, done.stderr
+    assert np.median(done.seen["fast"].snr_db) == pytest.approx(18, abs=1)
     assert min(done.seen["fast"].drawn.values()) > 5
     folder = done.folder / "run"
     summary, track = (

@@ -9,8 +9,8 @@ seen.pickle.
 
 import importlib
 import json
-import pickle
 import math
+import pickle
 import sys
 import time
 from pathlib import Path

@@ -10,14 +10,14 @@ def grc(
     flowgraph: Annotated[
         str | None,
         typer.Argument(
-            metavar="[FLOWGRAPH]",
+            metavar="FLOWGRAPH",
             help="A .grc file, or one of ours: loopback, live_loopback, impairments_lab, channel_model, "
             "radios_soapy, radios_pluto.",
         ),
     ] = None,
     arguments: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[-- OPTIONS]", help="With --run, the flowgraph's own options."),
+        typer.Argument(metavar="-- OPTIONS", help="With --run, the flowgraph's own options."),
     ] = None,
     run: Annotated[bool, typer.Option("--run", help="Run the flowgraph, without opening Companion.")] = False,
     copy: Annotated[

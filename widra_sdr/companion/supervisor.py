@@ -8,6 +8,7 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import partial
 from graphlib import TopologicalSorter
@@ -23,6 +24,9 @@ from widra_sdr.companion.parts import RunFolder, parts_of
 from widra_sdr.errors import RunError, WidraError
 from widra_sdr.testbed.flowgraph import POLL_S, Watchdog, block_failure
 from widra_sdr.testbed.hardware_warmup import short_pauses
+
+# The blocks whose end is the end of the run.
+Leaders = Sequence[Initiator | Responder]
 
 
 class Supervisor:
@@ -73,9 +77,7 @@ class Supervisor:
         self.wait()
 
     def _watch(self) -> None:
-        leaders: list[Initiator | Responder] = [*parts_of(self._top, Initiator)] or [
-            *parts_of(self._top, Responder)
-        ]
+        leaders: Leaders = parts_of(self._top, Initiator) or parts_of(self._top, Responder)
         running = threading.Thread(target=self._wait, daemon=True)
         running.start()
         with short_pauses() if parts_of(self._top, RadioSource) else nullcontext():
@@ -93,7 +95,7 @@ class Supervisor:
         if self.failure and _has_window(self._top):
             _close_window(self._top, self.failure.exit_status)
 
-    def _await_end(self, running: threading.Thread, leaders: list[Initiator | Responder]) -> None:
+    def _await_end(self, running: threading.Thread, leaders: Leaders) -> None:
         watchdogs = {leader: Watchdog(leader, self._fail) for leader in leaders}
         while running.is_alive() and not self._stopping and threading.main_thread().is_alive():
             unfinished = [leader for leader in leaders if not leader.ended]
