@@ -2,9 +2,11 @@
 
 import os
 import sys
+from collections.abc import Callable
 
 import typer
 
+from widra_sdr.cli.calibrate import calibrate
 from widra_sdr.cli.decode import decode
 from widra_sdr.cli.doctor import doctor
 from widra_sdr.cli.estimate import estimate
@@ -27,18 +29,20 @@ def _widra() -> None:
     """Measure how the distance between two radios changes, to a millimetre, from carrier phase."""
 
 
-for _command, _purpose in {
+_PURPOSES: dict[Callable[..., None], str] = {
     loopback: "Range between two emulated stations.",
     run: "Range between two radios.",
     doctor: "Check the installation, a hardware config and its radios.",
     estimate: "Estimate range from an exchange log or a run folder.",
+    calibrate: "Measure the radios' fixed delays, for absolute range.",
     decode: "List the Wi-Fi frames in a recording.",
     import_: "Convert a PicoScenes log to an exchange log.",
     sweep: "Run scenario keys against each other, over many seeds.",
     reproduce: "Set the paper's claims beside our figures.",
     lesson: "Make short lessons on radio impairments.",
     grc: "Open GNU Radio Companion with our blocks.",
-}.items():
+}
+for _command, _purpose in _PURPOSES.items():
     app.command(_command.__name__.rstrip("_"), short_help=_purpose)(_command)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from widra_sdr.arrays import Floats
 from widra_sdr.errors import InputError
 from widra_sdr.ranging.log import RangeTrack
-from widra_sdr.ranging.tracker.filters import local_mean, time_shares_s
+from widra_sdr.ranging.tracker.filters import RunningMean, time_shares_s
 
 _MEMORY_S = 60.0  # lets the height recover from slips and from slow drift in the radios' delays
 _SPEED_REACH_S = 0.25
@@ -16,6 +16,8 @@ _STILL_WEIGHT = 0.02
 _OUTLIER_DEVIATIONS = 10.0
 _LEAST_DEVIATION_M = 1.0  # over half of a coarse clock's readings may be alike; the rest are not outliers
 _LEAST_MOVEMENT_M = 0.25  # about five wavelengths
+_MOST_DOUBT_M = 0.05
+_LONGEST_M = 1e5
 
 
 class AbsoluteRange:
@@ -23,20 +25,17 @@ class AbsoluteRange:
 
     def __init__(self, range_offset_m: float) -> None:
         self._range_offset_m = range_offset_m
-        self._earlier = np.empty((3, 0))  # all earlier rows as one: time, mean height and total weight
+        self._height = RunningMean(_MEMORY_S)
+        self._heard = False
 
     def fuse(self, time_s: Floats, range_m: Floats, ftm_m: Floats | None, rows: slice) -> Floats | None:
         """range + mean(FTM − range) − offset for `rows`, the next ones. The others are only context."""
         if ftm_m is None:
             return None
         heights_m, weights_s = _heights(time_s, range_m, ftm_m)
-        when_s, heights_m, weights_s = np.hstack(
-            [self._earlier, [time_s[rows], heights_m[rows], weights_s[rows]]]
-        )
-        mean_m = local_mean(when_s, heights_m, weights_s, _MEMORY_S)[self._earlier.shape[1] :]
-        total_s = np.sum(weights_s * np.exp((when_s - when_s[-1]) / _MEMORY_S))
-        self._earlier = np.array([[when_s[-1]], [mean_m[-1]], [total_s]])
-        return range_m[rows] + mean_m - self._range_offset_m if total_s else np.full(len(mean_m), np.nan)
+        height_m = self._height.update(time_s[rows], heights_m[rows], weights_s[rows])
+        self._heard = self._heard or bool(weights_s[rows].any())
+        return range_m[rows] + (height_m if self._heard else np.nan) - self._range_offset_m
 
 
 def _heights(time_s: Floats, range_m: Floats, ftm_m: Floats) -> tuple[Floats, Floats]:
@@ -53,7 +52,7 @@ def _heights(time_s: Floats, range_m: Floats, ftm_m: Floats) -> tuple[Floats, Fl
 
 
 class Calibration(NamedTuple):
-    """`range_offset_m` for `[estimator]`, and how far the same from each fifth of the run lie from it."""
+    """`range_offset_m` for `[estimator]`, and its scatter between the fifths of the run."""
 
     range_offset_m: float
     scatter_m: float
@@ -61,11 +60,11 @@ class Calibration(NamedTuple):
 
 def calibrate_by_cable(track: RangeTrack, cable_m: float) -> Calibration:
     """From a run over a cable whose delay is that of `cable_m` in air."""
-    return _calibration(track, np.full(len(track), cable_m))
+    return _calibration(track, cable_m, np.zeros(len(track)))
 
 
 def calibrate_by_movement(track: RangeTrack, start_m: float) -> Calibration:
-    """From a run in one segment, whose antennas were `start_m` apart at its first row and then moved."""
+    """From the tracker's run of one segment, with antennas `start_m` apart that then moved."""
     if track.segment[-1] != track.segment[0]:
         raise InputError("the run has a break, across which the movement is not known. Record it again")
     moved_m = np.ptp(track.relative_range_m)
@@ -74,13 +73,18 @@ def calibrate_by_movement(track: RangeTrack, start_m: float) -> Calibration:
             f"the range changed by only {moved_m:.3f} m, so multipath's bias there would be calibrated "
             f"in. Move at least {_LEAST_MOVEMENT_M} m, or calibrate over a cable"
         )
-    return _calibration(track, start_m + track.relative_range_m)
+    assert track.sigma_m is not None
+    if track.sigma_m[-1] > _MOST_DOUBT_M:
+        raise InputError("the tracker lost the movement. Record it again, more slowly and in line of sight")
+    return _calibration(track, start_m, track.relative_range_m)
 
 
-def _calibration(track: RangeTrack, known_m: Floats) -> Calibration:
+def _calibration(track: RangeTrack, first_m: float, moved_m: Floats) -> Calibration:
+    if not 0 <= first_m <= _LONGEST_M:
+        raise InputError(f"the known length must be from 0 to {_LONGEST_M:,.0f} m, not {first_m:g}")
     if track.ftm_range_m is None or not np.isfinite(track.ftm_range_m).any():
         raise InputError("calibration needs FTM, and so a log with the columns t2_s and t3_s")
-    heights_m, weights_s = _heights(track.t1_s, known_m, track.ftm_range_m)
+    heights_m, weights_s = _heights(track.t1_s, first_m + moved_m, track.ftm_range_m)
     offset_m = np.average(heights_m, weights=weights_s)
     fifth = np.minimum(5 * np.cumsum(weights_s) / weights_s.sum(), 4).astype(int)
     totals_s = np.bincount(fifth, weights_s)

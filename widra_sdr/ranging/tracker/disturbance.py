@@ -10,18 +10,16 @@ import numpy as np
 
 from widra_sdr.arrays import Floats
 from widra_sdr.ranging.log import Table
-from widra_sdr.ranging.phase import wrap
 from widra_sdr.ranging.tracker.filters import local_mean, time_shares_s
+from widra_sdr.ranging.tracker.noise import phase_noise
 from widra_sdr.ranging.tracker.readings import Readings
 
 _TREND_S = 0.5  # slower changes of magnitude are path loss and shadowing
 _RIPPLE_REACH_S = 0.3
 _STEADY_REACH_S = 2.0  # for what belongs to the radios rather than to the room
-_SHAPE_WEIGHT = 0.75  # on each of four quarters
+_SHAPE_WEIGHT = 0.5  # on each of four quarters, so that their powers add up to their mean
 _LEAST_LEVEL_WEIGHT = 0.25  # the first path keeps about this much of the strongest path's ripple
 _RATE_LAG_S = 0.02
-_BURST_STEP_S = 5e-3  # nothing but noise bends the phase between rows this close
-_UNKNOWN_NOISE_RAD2 = 1e-3
 _HIGHEST_RICIAN_K = 1e4
 
 
@@ -32,14 +30,15 @@ class Disturbance(Table):
     Attributes:
         witnesses: rows × 5, in radians: their summed power stands for the ripple's.
         fading: the change in log magnitude that both directions share.
+        edge_share: the readings' own, averaged.
         depth: the tracked path's magnitude against its usual one. Ripple grows as 1/depth.
         ripple_rad2, ripple_rad_s: the ripple's variance, and the rate at which it changes.
-        noise_rad2: the variance of white noise, or a bound on it if there are no close rows to show it.
-        sure_noise_rad2: the same where there are, and otherwise 0.
+        noise_rad2, sure_noise_rad2: the most that the variance of noise may be, and the least.
     """
 
     witnesses: Floats
     fading: Floats
+    edge_share: Floats
     depth: Floats
     ripple_rad2: Floats
     ripple_rad_s: Floats
@@ -57,16 +56,17 @@ def measure_disturbance(readings: Readings, cycle_rad: float) -> Disturbance:
     level = fading * np.maximum(1 - edge_share, _LEAST_LEVEL_WEIGHT)
     witnesses = np.column_stack([level, _SHAPE_WEIGHT * swings[:, 2:]])
     ripple_rad2, ripple_rad_s = _ripple(time_s, witnesses, shares_s)
-    noise_rad2, sure = _white_noise_rad2(time_s, readings.phase_rad, cycle_rad)
+    noise = phase_noise(time_s, readings.phase_rad, cycle_rad, ripple_rad2)
     return Disturbance(
         t1_s=time_s,
         witnesses=witnesses,
         fading=fading,
+        edge_share=edge_share,
         depth=np.exp(np.clip(fading * (1 - edge_share), -2.3, 0.7)),
         ripple_rad2=ripple_rad2,
         ripple_rad_s=ripple_rad_s,
-        noise_rad2=noise_rad2,
-        sure_noise_rad2=noise_rad2 * sure,
+        noise_rad2=noise.most_rad2,
+        sure_noise_rad2=noise.sure_rad2,
     )
 
 
@@ -103,20 +103,3 @@ def _ripple(time_s: Floats, witnesses: Floats, shares_s: Floats) -> tuple[Floats
     correlation = np.clip(1 - renewed / (power + 1e-12), 0.05, 0.999)
     # A slow ripple has a correlation of 1 − (ω·lag)²/2. The divisor lets a fast one become white.
     return power, np.sqrt(2 * (1 - correlation) / np.sqrt(correlation)) / lag_s
-
-
-def _white_noise_rad2(time_s: Floats, phase_rad: Floats, cycle_rad: float) -> tuple[Floats, bool]:
-    """Noise from how far each three rows are from a straight line, and whether close rows showed it."""
-    per_cycle = 2 * np.pi / cycle_rad
-    steps_s, turns_rad = np.maximum(np.diff(time_s), 1e-9), wrap(np.diff(phase_rad) * per_cycle)
-    ratio = steps_s[1:] / steps_s[:-1]
-    bend_rad = wrap(turns_rad[1:] - ratio * turns_rad[:-1]) / per_cycle
-    even = (ratio > 1 / 3) & (ratio < 3)
-    close = even & (np.maximum(steps_s[1:], steps_s[:-1]) < _BURST_STEP_S)
-    sure = bool(close.sum() >= max(3, 0.02 * len(close)))
-    used = close if sure else even
-    if not used.any():
-        return np.full(len(time_s), _UNKNOWN_NOISE_RAD2), False
-    squares = (bend_rad**2 / (1 + (1 + ratio) ** 2 + ratio**2))[used]
-    when_s = time_s[1:-1][used]
-    return np.interp(time_s, when_s, local_mean(when_s, squares, np.ones(len(squares)), 1.0)), sure

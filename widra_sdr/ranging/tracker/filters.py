@@ -1,4 +1,4 @@
-"""Two low-pass filters for unevenly spaced rows. Both take linear time, and filter each column alike."""
+"""Low-pass filters for unevenly spaced rows. They take linear time, and filter each column alike."""
 
 import numpy as np
 
@@ -17,6 +17,26 @@ def time_shares_s(time_s: Floats) -> Floats:
 def local_mean(time_s: Floats, values: Floats, weights: Floats, reach_s: float) -> Floats:
     """The mean of `values`, (rows,) or (rows, columns), about each row, by weights·exp(−|Δt|/reach)."""
     return _local_mean(_copy(time_s), _columns(values), _copy(weights), reach_s).reshape(values.shape)
+
+
+class RunningMean:
+    """`local_mean` over batches of rows that come in order: each knows its own rows and all before."""
+
+    def __init__(self, reach_s: float) -> None:
+        self._reach_s = reach_s
+        self._earlier: tuple[Floats, Floats, Floats] | None = None  # as one row: time, mean, total weight
+
+    def update(self, time_s: Floats, values: Floats, weights: Floats) -> Floats:
+        """The means at the next rows, at least one."""
+        count = len(time_s)
+        if self._earlier is not None:
+            time_s, values, weights = map(
+                np.concatenate, zip(self._earlier, (time_s, values, weights), strict=True)
+            )
+        means = local_mean(time_s, values, weights, self._reach_s)
+        total = np.sum(weights * np.exp((time_s - time_s[-1]) / self._reach_s), keepdims=True)
+        self._earlier = time_s[-1:], means[-1:], total
+        return means[-count:]
 
 
 def spline(time_s: Floats, values: Floats, weights_s: Floats, scale_s: float) -> Floats:

@@ -17,6 +17,7 @@ _DECAY_CELLS = 0.9  # of the reflections' power
 _STARTS_CELLS = np.linspace(-4, 1, 61)  # where the profile may begin, from its highest peak
 _DIRECT_POWER = 0.5  # that the filter expects, against the reflections'
 _FLOOR_POWER = 0.005  # what it allows for noise and for the radios' own filters
+_WORTHWHILE_RATIO = 12.0
 _SHAPES = 8  # the assumed profile's other eigenvectors lie under that floor
 
 
@@ -25,17 +26,19 @@ class Bands(NamedTuple):
 
     mean_of_tones: Complexes  # tones × bands
     band_hz: Floats
+    period_s: float  # of the delay profile, at the tones' usual spacing
     starts_s: Floats
     shapes: Complexes  # bands × (shapes · starts): what a profile that begins at each start can look like
     edge_filter: Complexes  # unit gain at delay 0, and the least response to what follows
-    noise_shapes: Complexes  # bands × half as many: what no such profile looks like
+    noise_shapes: Complexes  # bands × the rest: what no such profile looks like
 
 
 class FirstPath(NamedTuple):
-    """`share` runs from 0, where `gain` is simply the strongest path's, to 1, where it is the edge's."""
+    """The edge's complex gain, the power beyond one path, and the power that no profile explains."""
 
     gain: Complexes
-    share: Floats
+    spread: Floats
+    noise: Floats
 
 
 def slopes(delay_s: Floats, tone_hz: Floats) -> Complexes:
@@ -52,16 +55,16 @@ def bands_of(tone_hz: Floats) -> Bands:
 
 
 def first_path(channel: Complexes, bands: Bands) -> FirstPath:
-    """The first path of each row of `channel`, rows × bands, whose strongest path is at delay 0.
-
-    The edge filter raises noise, so it is used only as far as the channel is seen to differ from one path.
-    """
-    strongest = channel.mean(axis=1)
+    """The first path of each row of `channel`, rows × bands, whose strongest path is at delay 0."""
     from_edge = channel * slopes(_start_s(channel, bands), bands.band_hz)
-    noise = np.mean(np.abs(from_edge @ bands.noise_shapes) ** 2, axis=1, dtype=np.float64)
-    spread = np.maximum(np.var(channel, axis=1) - noise, 0)
-    share = spread**2 / (spread**2 + noise**2 + 1e-16)
-    return FirstPath(strongest + share * (from_edge @ bands.edge_filter - strongest), share)
+    noise = np.mean(np.abs(from_edge @ bands.noise_shapes) ** 2, axis=1)
+    return FirstPath(from_edge @ bands.edge_filter, np.var(channel, axis=1) - noise, noise)
+
+
+def edge_share(spread: Floats, noise: Floats) -> Floats:
+    """How far to prefer the edge to the peak, 0 to 1. It raises noise, so it must have more to remove."""
+    ratio = (np.maximum(spread, 0) / (_WORTHWHILE_RATIO * noise + 1e-9)) ** 4
+    return ratio / (1 + ratio)
 
 
 def _start_s(channel: Complexes, bands: Bands) -> Floats:
@@ -92,8 +95,9 @@ def _design(tone_bytes: bytes) -> Bands:
     return Bands(
         mean_of_tones.astype(np.complex64),
         band_hz,
+        float(1 / np.median(np.diff(np.sort(tone_hz)))),
         starts_s,
         shifted.reshape(count, -1).astype(np.complex64),
         edge_filter / edge_filter.sum(),
-        vectors[:, : count // 2].conj().astype(np.complex64),
+        vectors[:, :-_SHAPES].conj().astype(np.complex64),
     )

@@ -3,19 +3,29 @@
 import numpy as np
 
 from widra_sdr.arrays import Bools, Floats
-from widra_sdr.ranging.tracker.cycles import Count
 from widra_sdr.ranging.tracker.disturbance import Disturbance
+from widra_sdr.ranging.tracker.filters import spline, time_shares_s
 
-_SAFE_MARGIN_NATS = 3.0
-_DOUBT_REACH_S = 0.1
-_RIPPLE_LEFT = 0.5
-_SLIPS_PER_DOUBTFUL_S = 1.0
+_SAFE_MARGIN_NATS = 7.0
+_STRONG_RIPPLE_RAD2 = 0.025
+_TREND_S = 0.128
+_STRAY_RAD, _STRAY_CYCLES = 0.95, 0.4
+_DOUBT_REACH_S = 0.05
+_RIPPLE_LEFT = 2.0  # an error is the difference of two rows' ripples
+_SLIPS_PER_DOUBTFUL_S = 2.0
 
 
-def is_locked(count: Count, disturbance: Disturbance) -> Bools:
-    """False near every step that another count explains nearly as well."""
+def is_locked(phase_rad: Floats, margin_nats: Floats, disturbance: Disturbance, cycle_rad: float) -> Bools:
+    """False near a step that another count explains nearly as well, or where reflections rival the path.
+
+    A reflection that outweighs the direct path drags the phase round smoothly, and leaves the count in no
+    doubt. It shows as a counted phase that strays far from its own trend while the channel fades.
+    """
     time_s = disturbance.t1_s
-    doubts_s = time_s[count.margin_nats < _SAFE_MARGIN_NATS]
+    stray_rad = np.abs(phase_rad - spline(time_s, phase_rad, time_shares_s(time_s), _TREND_S))
+    strays = stray_rad > min(_STRAY_RAD, _STRAY_CYCLES * cycle_rad)
+    rivalled = strays & (disturbance.ripple_rad2 > _STRONG_RIPPLE_RAD2)
+    doubts_s = time_s[rivalled | (margin_nats < _SAFE_MARGIN_NATS)]
     first = np.searchsorted(doubts_s, time_s - _DOUBT_REACH_S)
     return first == np.searchsorted(doubts_s, time_s + _DOUBT_REACH_S, "right")
 

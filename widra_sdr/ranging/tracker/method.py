@@ -13,8 +13,8 @@ from widra_sdr.ranging.tracker.integrity import Uncertainty, is_locked
 from widra_sdr.ranging.tracker.readings import Reader, Readings, has_csi
 from widra_sdr.ranging.tracker.smoothing import smooth_phase_rad
 
-_HOP_S = 0.25
-_LOOK_AHEAD_S = 0.44
+_HOP_S = 0.33
+_LOOK_AHEAD_S = 0.36
 _HISTORY_S = 3.0
 _ROWS_AT_ONCE = 1024  # bounds the memory that reading their CSI takes
 _NO_STEPS = RangeSteps.empty()
@@ -35,7 +35,7 @@ class OfflineTracker:
 
 
 class LiveTracker:
-    """Answers every 0.25 s of the log's own time, for the rows that are at least 0.44 s old."""
+    """Answers every 0.33 s of the log's own time, for the rows that are at least 0.36 s old."""
 
     def __init__(self, range_offset_m: float) -> None:
         self._track = _Track(range_offset_m)
@@ -97,8 +97,9 @@ class _Track:
             return _NO_STEPS
         disturbance = measure_disturbance(readings, self._cycle_rad)
         count = self._counter.count(readings, disturbance)
-        phase_rad = smooth_phase_rad(readings.phase_rad + count.cycle * self._cycle_rad, disturbance)
-        range_m, locked = phase_rad / self._rad_per_m, is_locked(count, disturbance)[rows]
+        phase_rad = readings.phase_rad + count.cycle * self._cycle_rad
+        range_m = smooth_phase_rad(phase_rad, disturbance) / self._rad_per_m
+        locked = is_locked(phase_rad, count.margin_nats, disturbance, self._cycle_rad)[rows]
 
         # Steps are taken from the last answer as it was given, so that second thoughts correct the range.
         steps_m = np.diff(range_m[rows], prepend=range_m[0] if self._last_m is None else self._last_m)

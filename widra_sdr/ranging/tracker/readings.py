@@ -9,10 +9,12 @@ from widra_sdr.arrays import Bools, Complexes, Floats
 from widra_sdr.ranging.carrier_phase import carrier_phase
 from widra_sdr.ranging.log import PhaseLog, Table
 from widra_sdr.ranging.phase import wrap
-from widra_sdr.ranging.tracker.first_path import Bands, bands_of, first_path, slopes
+from widra_sdr.ranging.tracker.filters import RunningMean
+from widra_sdr.ranging.tracker.first_path import Bands, bands_of, edge_share, first_path, slopes
 
 _FEWEST_TONES = 16
 _QUARTERS = 4
+_SHARE_REACH_S = 3.0
 _LEAST_AGREEMENT = 0.2
 
 
@@ -53,6 +55,7 @@ class Reader:
     def __init__(self) -> None:
         self._last: tuple[Complexes, Complexes] | None = None  # the last row's channel and first path
         self._agreement = 0.0
+        self._powers = RunningMean(_SHARE_REACH_S)
 
     def read(self, rows: PhaseLog) -> Readings:
         """The readings of at least one row."""
@@ -77,15 +80,18 @@ class Reader:
         h2, h4, logged_rad, known = _both_directions(rows)
         channel = _reciprocal_channel(h2, h4, rows, bands)
         path = first_path(channel.bands, bands)
+        powers = self._powers.update(rows.t1_s, np.column_stack([path.spread, path.noise]), known * 1.0)
+        share, strongest = edge_share(*powers.T), channel.bands.mean(axis=1)
+        gain = strongest + share * (path.gain - strongest)
 
         # Strongest paths that tie make a logged phase jump about, so the CSI's own phase is the better one,
         # unless the log's CSI has lost the carrier phase.
-        strongest_rad = np.angle(channel.bands.mean(axis=1))
+        strongest_rad = np.angle(strongest)
         excess_rad = channel.phase_sum_rad + 2 * strongest_rad - logged_rad
         self._agreement += np.sum((np.cos(rows.phase_states * excess_rad) - _LEAST_AGREEMENT)[known])
-        turn_rad = np.angle(path.gain) - strongest_rad + (excess_rad / 2 if self._agreement > 0 else 0)
+        turn_rad = np.angle(gain) - strongest_rad + (excess_rad / 2 if self._agreement > 0 else 0)
 
-        lead_rad, change = self._since_last_row(channel.bands, path.gain, bands)
+        lead_rad, change = self._since_last_row(channel.bands, gain, bands)
         power = np.abs(channel.bands) ** 2
         quarters = np.stack([part.mean(axis=1) for part in np.array_split(power, _QUARTERS, axis=1)], axis=1)
         unlogged = rows.mag2 is None and rows.mag4 is None
@@ -94,7 +100,7 @@ class Reader:
             phase_rad=readings.phase_rad - turn_rad * known,
             levels=np.log(channel.magnitudes) if unlogged else readings.levels,
             shape=np.sqrt(quarters, dtype=np.float64),
-            edge_share=path.share,
+            edge_share=share,
             lead_rad=lead_rad,
             change=np.where(known, change, 1.0),
         )
@@ -118,7 +124,9 @@ def _levels(mag2: Floats | None, mag4: Floats | None, count: int) -> Floats:
     present = [mag for mag in (mag2, mag4) if mag is not None] or [np.ones(count)]
     magnitudes = np.stack([present[0], present[-1]], axis=1).astype(np.float64)
     usable = np.isfinite(magnitudes) & (magnitudes > 0)
-    return np.log(np.where(usable, magnitudes, np.median(magnitudes[usable]) if usable.any() else 1.0))
+    if not usable.all():
+        magnitudes[~usable] = np.median(magnitudes[usable]) if usable.any() else 1.0
+    return np.log(magnitudes)
 
 
 def _both_directions(rows: PhaseLog) -> tuple[Complexes, Complexes, Floats, Bools]:
@@ -136,15 +144,22 @@ def _both_directions(rows: PhaseLog) -> tuple[Complexes, Complexes, Floats, Bool
 def _reciprocal_channel(h2: Complexes, h4: Complexes, rows: PhaseLog, bands: Bands) -> _Channel:
     """The mean of the two directions, once each one's own gain, delay and phase are taken out."""
     assert rows.tone_hz is not None
-    peaks = [carrier_phase(h, rows.tone_hz) for h in (h2, h4)]
-    forth, back = (
-        _unit_power((h * slopes(peak.delay_s, rows.tone_hz)) @ bands.mean_of_tones)
-        for h, peak in zip((h2, h4), peaks, strict=True)
-    )
+    (forth, forth_size), (back, back_size) = (_banded(h, rows.tone_hz, bands) for h in (h2, h4))
     match = carrier_phase(back * forth.conj(), bands.band_hz)
     back *= slopes(match.delay_s, bands.band_hz) * np.exp(-1j * match.phase_rad)[:, None]
-    magnitudes = np.stack([peak.magnitude for peak in peaks], axis=1)
-    return _Channel(_unit_power(forth + back), np.maximum(magnitudes, 1e-300), match.phase_rad)
+    magnitudes = np.maximum(np.column_stack([forth_size, back_size]), 1e-300)
+    return _Channel(_unit_power(forth + back), magnitudes, match.phase_rad)
+
+
+def _banded(csi: Complexes, tone_hz: Floats, bands: Bands) -> tuple[Complexes, Floats]:
+    """One direction's bands, with its strongest path at delay 0, and that path's magnitude."""
+    peak = carrier_phase(csi, tone_hz)
+    # Grouped tones, such as the Intel 5300's, have a false peak one period away that can be the higher.
+    delay_s = peak.delay_s - bands.period_s * np.round(peak.delay_s / bands.period_s)
+    means = (csi * slopes(delay_s, tone_hz)) @ bands.mean_of_tones
+    if not csi.all():  # null tones, such as pilots that a card leaves out, are not notches in the channel
+        means /= np.maximum((csi != 0) @ bands.mean_of_tones.real, 1e-3)
+    return _unit_power(means), peak.magnitude
 
 
 def _unit_power(channel: Complexes) -> Complexes:

@@ -15,15 +15,13 @@ from widra_sdr.ranging.tracker.kalman import RANGE, RIPPLE, SPEED, dynamics, obs
 WIDTH = 32
 HOPELESS_NATS = 20.0
 # The gaits: gliding, swaying, swerving, a jolt, and gliding past a spoilt reading.
-WANDER_M2_S3 = np.array([3e-4, 0.02, 0.7, 10.0, 3e-4])
+_WANDER_M2_S3 = np.array([3e-4, 0.04, 0.7, 10.0, 3e-4])
 _SPOILT_CYCLES2 = np.array([0.0, 0.0, 0.0, 0.0, 1 / 12])
 _ENTRY_NATS = np.array([4.0, 5.0, 6.0, 8.0, 6.0])  # to take up each gait within a given 25 ms
-_GAITS = len(WANDER_M2_S3)
+_GAITS = len(_WANDER_M2_S3)
 _REACH_CYCLES = 3
 _TAIL = 30.0  # degrees of freedom of a reading's t distribution
-_BRISK_M_S = 0.35
-_BRISK_NATS_S = 2.0  # of speeds that fit alike, the slow one wins
-_MOST_LEAD_NATS = 12.0
+_MOST_TURN_NATS = 12.0
 
 PARENT, CYCLE, GAIT = range(3)
 
@@ -36,6 +34,8 @@ class Evidence(NamedTuple):
     turn_rad: Floats  # the whole channel's since the last row, before counting cycles
     turn_rad2: Floats  # how far that may be from the direct path's turn
     jump_rad2: Floats  # of a possible step in the phase reference
+    brisk_rad_s: Floats  # of speeds that fit alike the slow one wins: those above this one cost more
+    brisk_nats: Floats
     noise_rad2: Floats
     depth: Floats
     ripple_rad2: Floats
@@ -111,7 +111,7 @@ def _branch(
         miss_rad = rows.phase_rad[row] - mean[RANGE] - mean[RIPPLE] / depth
         nearest = -int(np.floor(miss_rad / cycle_rad + 0.5))
         for gait in range(_GAITS):
-            wander = WANDER_M2_S3[gait] * rad_per_m**2 * step_s
+            wander = _WANDER_M2_S3[gait] * rad_per_m**2 * step_s
             noise_rad2 = rows.noise_rad2[row] + _SPOILT_CYCLES2[gait] * cycle_rad**2
             base = beam.cost[parent] + (_ENTRY_NATS[gait] + haste_nats) * (gait != beam.choice[parent, GAIT])
             if base + np.log(noise_rad2) / 2 > bound:
@@ -127,7 +127,8 @@ def _branch(
                 speed = mean[SPEED] + gain[SPEED] * surprise_rad
                 turn_rad = rows.turn_rad[row] + (cycle - beam.choice[parent, CYCLE]) * cycle_rad
                 cost = base + (_TAIL + 1) / 2 * np.log1p(surprise_rad**2 / spread / _TAIL)
-                cost += _motion_nats(speed, step_s, turn_rad, turn_rad2, rad_per_m)
+                cost += _turn_nats(turn_rad - speed * step_s, turn_rad2)
+                cost += rows.brisk_nats[row] * speed**4 / (speed**4 + rows.brisk_rad_s[row] ** 4)
                 if cost < bound:
                     bound = min(bound, cost + HOPELESS_NATS)
                     for i in range(4):
@@ -140,14 +141,10 @@ def _branch(
 
 
 @kernel
-def _motion_nats(
-    speed_rad_s: float, step_s: float, turn_rad: float, turn_rad2: float, rad_per_m: float
-) -> float:
-    """The cost of going fast, and of a channel that as a whole turned otherwise than this speed would."""
-    brisk = (speed_rad_s / (rad_per_m * _BRISK_M_S)) ** 4
-    miss_rad = turn_rad - speed_rad_s * step_s
+def _turn_nats(miss_rad: float, variance_rad2: float) -> float:
+    """The cost of a channel that, as a whole, turned otherwise than the account's speed would have it."""
     miss_rad -= 2 * np.pi * np.floor(miss_rad / (2 * np.pi) + 0.5)
-    return _BRISK_NATS_S * step_s * brisk / (1 + brisk) + min(miss_rad**2 / (2 * turn_rad2), _MOST_LEAD_NATS)
+    return min(miss_rad**2 / (2 * variance_rad2), _MOST_TURN_NATS)
 
 
 @kernel

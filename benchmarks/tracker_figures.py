@@ -1,0 +1,99 @@
+"""Prints the tables of docs/tracker.md: `python -m benchmarks.tracker_figures [FOLDER OF REAL LINKS]`."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import tracker_cases as cases
+from benchmarks.tracker_cases import DITHERED, ESTIMATORS, KAPPA, ROUNDED, SPEED, STATES, Runs
+from widra_sdr.ranging.log import ExchangeLog
+
+
+def _clean(runs: Runs) -> str:
+    return f"{cases.clean_runs(runs)}"
+
+
+def _step(runs: Runs) -> str:
+    return f"{cases.differential_mm(runs):.2g}"
+
+
+def _after_5_s(runs: Runs) -> str:
+    return f"{cases.median_after_5_s_mm(runs):.3g}"
+
+
+def _kept(runs: Runs) -> str:
+    return f"{100 * cases.amplitude_kept(runs):.1f}"
+
+
+def _moving(runs: Runs) -> str:
+    errors_mm = cases.moving_errors_mm(runs)
+    return f"{np.median(errors_mm):.1f} ({errors_mm.max():.0f})"
+
+
+def _flags(runs: Runs) -> str:
+    found = cases.flags(runs)
+    return f"{found.flagged_slips} of {found.slips}; {100 * found.good_rows_flagged:.1f} %"
+
+
+def _absolute(runs: Runs) -> str:
+    return (
+        ""
+        if runs[0][1].absolute_range_m is None
+        else "{1:.0f} (FTM: {0:.0f})".format(*cases.absolute_mm(runs))
+    )
+
+
+_EMULATED: list[tuple[str, dict[str, Any], list[Callable[[Runs], str]]]] = [
+    ("κ = 1000", {}, [_step, _absolute]),
+    ("κ = 7", {KAPPA: 7.0}, [_step, _absolute]),
+    ("κ = 3, N = 1", {KAPPA: 3.0, STATES: 1}, [_after_5_s]),
+    ("κ = 3", {KAPPA: 3.0}, [_after_5_s]),
+    ("κ = 1, N = 1", {KAPPA: 1.0, STATES: 1}, [_after_5_s]),
+    ("κ = 1", {KAPPA: 1.0}, [_after_5_s]),
+    ("1 m/s", {SPEED: 1.0, **ROUNDED}, [_clean]),
+    ("2 m/s", {SPEED: 2.0, **ROUNDED}, [_clean]),
+    ("2 m/s, dithered", {SPEED: 2.0, **ROUNDED, **DITHERED}, [_clean]),
+    ("120 ms gaps, 0.15 m/s", {SPEED: 0.15, "channel.gap_s": 0.12}, [_clean]),
+    ("Sharp corners, 0.2 m/s", {SPEED: 0.2}, [_clean]),
+    ("0.5 mm at 3 Hz", {"motion.kind": "vibration", "duration_s": 10.0}, [_kept]),
+]
+_TITLES = {
+    _clean: "runs of 10 with no slip",
+    _step: "differential RMSE (mm)",
+    _after_5_s: "median run's RMSE after 5 s (mm)",
+    _kept: "amplitude kept, worst run (%)",
+    _moving: "median (worst) error while moving (mm)",
+    _flags: "slips flagged; good rows flagged",
+    _absolute: "absolute RMSE after 30 s (mm)",
+}
+
+
+def main(folder: Path | None) -> None:
+    _print_row("Case", "Measure", *ESTIMATORS)
+    print("|---" * (2 + len(ESTIMATORS)) + "|")
+    if folder is not None:
+        for case, pattern in (("Real, line of sight", "los-*"), ("Real, none", "nlos-*")):
+            if not (logs := cases.real(folder, pattern)):
+                sys.exit(f"{folder} holds no folders called {pattern}")
+            _report(case, logs, [_moving, _flags])
+    results = [_report(case, cases.emulated(overrides), scores) for case, overrides, scores in _EMULATED]
+    pooled = (_flags([run for result in results for run in result[name]]) for name in ESTIMATORS)
+    _print_row("All emulated cases", _TITLES[_flags], *pooled)
+
+
+def _report(case: str, logs: list[ExchangeLog], scores: list[Callable[[Runs], str]]) -> dict[str, Runs]:
+    results = {name: cases.estimated(logs, name) for name in ESTIMATORS}
+    for figure in scores:
+        _print_row(case, _TITLES[figure], *map(figure, results.values()))
+    return results
+
+
+def _print_row(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else None)
