@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -30,3 +31,27 @@ def widra():
         return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def virtual_driver(tmp_path_factory):
+    """Makes the driver "widra_virtual" loadable, here and in the commands that tests start."""
+    pytest.importorskip("SoapySDR")
+    pytest.importorskip("adi")
+    from tests.radios.virtual.lab import build_module
+
+    folder = tmp_path_factory.mktemp("soapy")
+    if not build_module(folder):
+        pytest.skip("the virtual radio needs g++ and libsoapysdr-dev")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SOAPY_SDR_PLUGIN_PATH", str(folder))
+        yield
+
+
+@pytest.fixture
+def lab(virtual_driver, tmp_path):
+    """Starts a `Lab` of two virtual radios, and takes it down after the test."""
+    from tests.radios.virtual.lab import Lab
+
+    with ExitStack() as stack:
+        yield lambda *devices, **options: stack.enter_context(Lab(tmp_path, devices, **options))

@@ -7,7 +7,6 @@ import sys
 import numpy as np
 import pytest
 
-from tests.radios.conftest import lab, virtual_driver  # noqa: F401
 from widra_sdr.formats.range_table import read_ranges
 from widra_sdr.formats.stored_run import open_run
 from widra_sdr.ranging.log import RangeTrack
@@ -76,7 +75,7 @@ def test_the_receiver_measures_what_the_stock_channel_model_does(window):
 
 @pytest.mark.acceptance
 @pytest.mark.parametrize(("name", "device"), [("radios_soapy", "b2xx"), ("radios_pluto", "pluto")])
-def test_the_over_the_air_flowgraphs_range_on_virtual_radios(window, lab, name, device):  # noqa: F811
+def test_the_over_the_air_flowgraphs_range_on_virtual_radios(window, lab, name, device):
     config = load_config(lab(device, device).config)
     addresses = [f"--{role}-address={getattr(config, role).address}" for role in ROLES]
     done = window(name, {"still": [{}, 2.5]}, *addresses, "--out", "run")

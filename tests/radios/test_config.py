@@ -90,7 +90,7 @@ def test_a_role_needs_its_section(tmp_path):
 @pytest.mark.parametrize(("module", "load"), [("SoapySDR", import_soapy), ("adi", import_pyadi)])
 def test_a_missing_library_comes_with_the_way_to_install_it(monkeypatch, module, load):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(RunError, match="is not installed.*make setup"):
+    with pytest.raises(RunError, match=r"is not installed.*make setup"):
         load()
 
 

@@ -1,11 +1,16 @@
 """`widra run` on virtual radios: crystals 40 ppm apart, phase noise, and 5 ms between host and radio."""
 
+import gc
+
 import numpy as np
 import pytest
 
 from tests.radios.virtual.runs import RAIL, Result, finish, run, start
+from widra_sdr.blocks import LogSink
 from widra_sdr.formats.recording import open_recording
 from widra_sdr.phy.receiver import Receiver
+from widra_sdr.ranging.pipeline import estimate_range
+from widra_sdr.testbed.hardware import RadioLink, open_radios
 from widra_sdr.testbed.hardware_config import ROLES, load_config
 
 PAIRS = {
@@ -35,9 +40,8 @@ def test_a_pair_locks_holds_still_for_20_s_and_measures_a_100_mm_move(lab, pair)
     moved_mm = result.mean_mm(22.3, 23) - result.mean_mm(20.5, 21)
     link, gaps_s = radios.scenario.link, turnarounds_s(radios)
     print(f"lock {result.t1_s[0]:.2f} s, drift {np.ptp(still_mm):.3f} mm, move {moved_mm:.3f} mm")
-    print(
-        f"noise {result.range_mm[result.t1_s < 21].std():.3f} mm, turnaround {gaps_s.min():.4g} to {gaps_s.max():.4g} s"
-    )
+    print(f"noise {result.range_mm[result.t1_s < 21].std():.3f} mm")
+    print(f"turnaround {gaps_s.min() * 1e6:.2f} to {gaps_s.max() * 1e6:.2f} µs")
     assert result.t1_s[0] < 2
     assert np.ptp(still_mm) < 0.5
     assert moved_mm == pytest.approx(100, abs=1)
@@ -102,3 +106,25 @@ def test_a_recorded_run_keeps_its_samples_and_the_settings_that_rerun_it(lab):
             starts += [frame.start_sample for frame in frames + receiver.feed(samples)]
         misses = np.abs(result.exchanges[column][:, None] * 5e6 - starts).min(axis=1)
         assert misses.max() < 0.5
+
+
+@pytest.mark.acceptance
+def test_the_longest_inner_burst_goes_through_a_collected_flowgraph_beside_a_loud_echo(lab):
+    # A radio's own frames are usually far stronger than its peer's.
+    truth = {
+        f"{role}.{key}": db
+        for role in ROLES
+        for key, db in (("self_reception_db", 25.0), ("headroom_db", 38.0))
+    }
+    radios = lab("bladerf", "b2xx", settings={"schedule.burst_exchanges": 64}, truth=truth)
+    config = load_config(radios.config, 0.6)
+    with open_radios(config) as opened:
+        graph = RadioLink(config, opened)
+        sink = graph.add(LogSink())
+        graph.msg_connect(graph.exchanges, (sink, "exchanges"))
+        gc.collect()  # a Python block that nothing refers to would crash GNU Radio
+        graph.run_until_finished(graph.leader.protocol)
+
+    assert graph.failure is None
+    assert set(range(83, 83 + 64)) <= set(sink.log.seq)
+    assert np.ptp(estimate_range(sink.log, config.estimator).relative_range_m) < 1.5e-3

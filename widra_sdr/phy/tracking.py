@@ -83,7 +83,7 @@ def equalise(lock: Lock, reference: Reference, first_tick: int, guard_ticks: int
 @lru_cache(maxsize=64)
 def _symbol_times(first_tick: int, stride: float, count: int) -> tuple[Floats, Floats]:
     """Each symbol's ticks since the training, and `Equalised.slope_weights`."""
-    ticks = first_tick + stride * np.arange(count)
+    ticks = first_tick + stride * np.arange(count, dtype=np.float64)
     centred = ticks - ticks.sum() / (count + 1)
     return ticks, centred / centred.dot(ticks)
 

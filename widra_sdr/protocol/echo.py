@@ -42,7 +42,7 @@ class Echo:
         return seq in self._queued_s and echo.snr_db >= (_KEEP_SNR_DB if self.in_use else _START_SNR_DB)
 
     def is_stray(self, seq: int, echo: Reception) -> bool:
-        """Whether a usable echo is the first at a new delay. One frame may have left late; two make a jump."""
+        """Whether a usable echo is the first at a new delay. One may have left late; two make a jump."""
         delay_s = echo.time_s - self._queued_s[seq]
         nearest_s = min(abs(delay_s - self.delay_s), abs(delay_s - self._stray_delay_s))
         stray = self.in_use and nearest_s > self._jump_s

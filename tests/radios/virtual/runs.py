@@ -60,7 +60,7 @@ class Result:
 
     @property
     def gaps(self):
-        """For each place where rows are missing or a segment starts: its time, its length, and if one starts."""
+        """Wherever rows are missing or a segment starts: the time, the length, and whether one starts."""
         gaps_s, starts = np.diff(self.t1_s), np.diff(self.ranges["segment"]) != 0
         found = np.flatnonzero((np.diff(self.exchanges["seq"]) != 1) | starts)
         return [(self.t1_s[row], gaps_s[row], starts[row]) for row in found]

@@ -1,0 +1,55 @@
+"""Both stations of `widra run` at 20 MS/s, on two virtual USRPs whose clock is the wall's."""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.table import Row
+from tests.radios.virtual.clock import WallClock
+from tests.radios.virtual.lab import Lab, build_module
+from tests.radios.virtual.runs import Result, finish, start, wait_until
+from widra_sdr.testbed.hardware_config import load_config
+
+_DURATION_S = 12.0
+_WINDOW_S = (1.0, 11.0)  # leaves out start-up and the report
+
+
+def measure() -> list[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if not build_module(folder):
+            return [Row("Both stations at 20 MS/s", "not measured: it needs g++ and libsoapysdr-dev")]
+        with Lab(folder, ("b2xx", "b2xx"), clock=WallClock) as lab:
+            cores = _run(lab, os.environ | {"SOAPY_SDR_PLUGIN_PATH": name})
+        summary = Result(lab, "run").summary
+        latency_s = load_config(lab.config).station.host_latency_s
+    losses = ", ".join(f"{count} × {reason}" for reason, count in summary["losses"].items()) or "nothing lost"
+    margin_s = summary["radios"]["responder"]["least_margin_s"]
+    return [
+        Row("Both stations at 20 MS/s, the driver aside", f"{cores:.2f} of a core", "under 0.5", cores < 0.5),
+        Row(
+            f"Worst margin of a response, queued {latency_s * 1e3:g} ms ahead",
+            f"{margin_s * 1e3:.1f} ms; {losses}",
+            "none late",
+            "late burst at the responder" not in summary["losses"],
+        ),
+    ]
+
+
+def _run(lab: Lab, environment: dict[str, str]) -> float:
+    """The command's CPU time over the time that passed on the air, less the share spent inside the driver."""
+    process = start(lab, "run", "--duration", _DURATION_S, env=environment)
+    marks = []
+    for mark_s in _WINDOW_S:
+        wait_until(lambda mark_s=mark_s: lab.nodes[0].heard_s >= mark_s, process)
+        marks.append((_cpu_s(process.pid), time.monotonic()))
+    finish(process)
+    (first_cpu_s, first_s), (last_cpu_s, last_s) = marks
+    driver = sum(node.driver_cpu_s / node.heard_s for node in lab.nodes)
+    return (last_cpu_s - first_cpu_s) / (last_s - first_s) - driver
+
+
+def _cpu_s(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
