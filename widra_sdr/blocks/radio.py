@@ -15,7 +15,7 @@ from widra_sdr.radios.levels import LevelMeter
 from widra_sdr.radios.radio import READS_PER_LATENCY, Radio
 from widra_sdr.radios.trimming import Trimmer
 
-_RX_TIME, _RX_BREAK = pmt.intern("rx_time"), pmt.intern("rx_break")
+_RX_TIME, _RX_BREAK, _AGAIN = map(pmt.intern, ("rx_time", "rx_break", "again"))
 _WAIT_S = 0.1  # at a time, so that the flowgraph can be stopped
 _MOST_WAITS = 10
 
@@ -48,6 +48,7 @@ class RadioSource(Block):
         self._quiet_until_sample = math.inf
         self._next_sample: int | None = None
         self._waits = 0
+        self.listen("again", lambda message: None)
 
     def promise(self, quiet_until_sample: float) -> None:
         """Every burst that starts before this has been written."""
@@ -56,13 +57,27 @@ class RadioSource(Block):
             self._promised.notify()
 
     def process(self, input_items: Any, output_items: Any) -> int:
+        if not (count := self._read(output_items[0])):
+            # A source that gives nothing is put to sleep for longer than a driver can hold its samples, and
+            # would wake to another overflow, for ever. A message wakes it at once.
+            self._post(_AGAIN, pmt.PMT_NIL)
+        return count
+
+    def stop(self) -> bool:
+        self.end()
+        return True
+
+    def close(self) -> None:
+        self.radio.close()
+
+    def _read(self, out: Complexes) -> int:
         with self._promised:
             ready = self._promised.wait_for(self._station_is_ready, _WAIT_S)
         self._waits = 0 if ready else self._waits + 1
         if self._waits % _MOST_WAITS:
             return 0
-        start_sample, count = self.radio.read(output_items[0])
-        if not count or not self._is_of_use(start_sample, output_items[0][:count]):
+        start_sample, count = self.radio.read(out)
+        if not count or not self._is_of_use(start_sample, out[:count]):
             return 0
         if reason := self.radio.take_break():
             self.add_item_tag(0, self.nitems_written(0), _RX_BREAK, pmt.intern(reason))
@@ -72,13 +87,6 @@ class RadioSource(Block):
             )
         self._next_sample = start_sample + count
         return count
-
-    def stop(self) -> bool:
-        self.end()
-        return True
-
-    def close(self) -> None:
-        self.radio.close()
 
     def _station_is_ready(self) -> bool:
         """After one more read, the station's next burst must still be half the host latency away."""
