@@ -107,7 +107,9 @@ class Air:
 
         `[channel]`, `[initiator]`, `[responder]` and a walk's speed may change; anything else is refused.
         """
-        self._world.change(scenario, max(self._now_s(station) for station in STATIONS))
+        # Frames that are queued already have their flight times, so the change comes after them.
+        queued_s = [self._true_s(station, self._radios[station].sent_to or 0) for station in STATIONS]
+        self._world.change(scenario, max(*queued_s, *map(self._now_s, STATIONS)))
         self._noise_power = noise_power(scenario.channel.snr_db, scenario.link.bandwidth_mhz)
 
     def tune(self, station: int, offset_hz: float, trim_ppm: float = 0.0) -> None:

@@ -28,13 +28,18 @@ from widra_sdr.settings import Settings
 STATION_NAMES = ("initiator", "responder")
 
 
+class _EmulatedStation(StationSettings):
+    # The flowgraph then works on several exchanges at a time, which is far cheaper than a round for each.
+    request_lead_s: float = Field(0.1, ge=0, le=0.5)
+
+
 class Scenario(Settings):
     """The defaults are the paper's room, at 0.1 m/s, 30 dB and κ = 1000."""
 
     duration_s: float = Field(30.0, gt=0, le=LONGEST_RUN_S)
     seed: int = Field(1, ge=0, lt=2**63)
     link: LinkSettings = LinkSettings()
-    station: StationSettings = StationSettings()
+    station: _EmulatedStation = _EmulatedStation()
     schedule: ScheduleSettings = ScheduleSettings()
     estimator: EstimatorSettings = EstimatorSettings()
     room: RoomSettings = RoomSettings()

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from widra_sdr.constants import LONGEST_BRIDGED_GAP_S
 from widra_sdr.protocol.body import Record
 from widra_sdr.protocol.link import LinkSettings
 from widra_sdr.protocol.reception import Reception
 from widra_sdr.ranging.log import ExchangeLog
 from widra_sdr.ranging.phase import wrap
-
-_LONGEST_BRIDGED_GAP_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class Pairing:
         if (
             last is None
             or (initiator.epoch, responder.epoch) != (last.initiator.epoch, last.responder.epoch)
-            or initiator.sent_s - last.initiator.sent_s > _LONGEST_BRIDGED_GAP_S
+            or initiator.sent_s - last.initiator.sent_s > LONGEST_BRIDGED_GAP_S
         ):
             self._segment += 1
         self._last = _Exchange(seq, self._segment, initiator, responder, reception)

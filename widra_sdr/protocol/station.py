@@ -74,7 +74,9 @@ class Station(ABC):
         self._schedule = Schedule(schedule, link, draw.randrange(SEEDS) if seed is None else seed)
         self._codec = Codec(link, self._schedule.seq_modulus)
         # A frame is known only once it has ended, so even an instant host decides a whole exchange ahead.
-        self._lead_s = settings.host_latency_s + 2 * link.turnaround_s
+        self._lead_s = self._least_lead_s = settings.host_latency_s + 2 * link.turnaround_s
+        if self.is_initiator and not settings.host_latency_s:
+            self._lead_s += settings.request_lead_s
         self._duration_s = duration_s
         self._origin_s = self._stop_s = math.inf
         self._outbox: list[Train] = []
@@ -113,7 +115,7 @@ class Station(ABC):
         """Let time pass: every frame that started before `now_s` has been received."""
         if self._origin_s == math.inf:
             # On a grid, so that the size of the first chunk of samples does not move the whole run.
-            self._origin_s = self._link.on_sample((now_s // self._lead_s + 2) * self._lead_s)
+            self._origin_s = self._link.on_sample((now_s // self._least_lead_s + 2) * self._least_lead_s)
             self._stop_s = min(self._stop_s, self._origin_s + self._duration_s)
         self.now_s = max(self.now_s, now_s)
         while not self.finished and (due_s := self._next_train_s() - self._lead_s) <= self.now_s:

@@ -7,20 +7,20 @@ from itertools import pairwise
 import numpy as np
 
 from widra_sdr.arrays import Bools
+from widra_sdr.constants import LONGEST_BRIDGED_GAP_S
 from widra_sdr.ranging.fine_cfo import FineCfo
 from widra_sdr.ranging.ftm import CLOCK_REACH_S, ftm_range_m
 from widra_sdr.ranging.log import ExchangeLog, PhaseLog
 from widra_sdr.ranging.phase import sum_phase
 from widra_sdr.ranging.settings import EstimatorSettings
 
-_LONGEST_BRIDGED_GAP_S = 1.0
 _NO_ROWS = PhaseLog.empty()
 
 
 def segment_breaks(log: ExchangeLog) -> Bools:
     """For each row but the first, whether the phase reference may have changed since the row before."""
     gap_s = np.diff(log.t1_s)
-    breaks = (gap_s < 0) | (gap_s > _LONGEST_BRIDGED_GAP_S)
+    breaks = (gap_s < 0) | (gap_s > LONGEST_BRIDGED_GAP_S)
     for column in (log.segment, log.carrier_hz, log.phase_states):
         if column is not None:
             breaks |= column[1:] != column[:-1]

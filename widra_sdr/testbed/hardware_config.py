@@ -28,6 +28,7 @@ class RadioStationSettings(StationSettings):
     """No host can answer within a SIFS, so frames are always queued ahead."""
 
     host_latency_s: float = Field(0.04, gt=0, le=0.2)
+    request_lead_s: float = Field(0.0, ge=0, le=0, exclude=True)  # only for a host with no latency
 
 
 class HardwareConfig(Settings):
