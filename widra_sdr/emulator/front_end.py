@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from widra_sdr.arrays import Complexes
+from widra_sdr.arrays import Complexes, Floats
 from widra_sdr.emulator.settings import RadioSettings
+from widra_sdr.jit import kernel
 
 _DEFAULT_HEADROOM_DB = 12.0
 _DC_ANGLE_RAD = math.pi / 6
@@ -14,12 +15,16 @@ _DC_ANGLE_RAD = math.pi / 6
 
 def distort(samples: Complexes, radio: RadioSettings) -> None:
     """Apply the receiver's impairments to complex64 `samples`, in place. Each acts sample by sample."""
-    if radio.iq_gain_db or radio.iq_phase_deg:
-        _unbalance(samples, radio.iq_gain_db, math.radians(radio.iq_phase_deg))
-    if radio.dc_db is not None:
-        samples += np.complex64(cmath.rect(10 ** (radio.dc_db / 20), _DC_ANGLE_RAD))
-    if radio.headroom_db is not None or radio.adc_bits is not None:
-        _convert(samples, full_scale(radio), radio.adc_bits)
+    rails = samples.view(np.float32)
+    if radio.iq_gain_db or radio.iq_phase_deg or radio.dc_db is not None:
+        skew = cmath.rect(10 ** (radio.iq_gain_db / 20), math.radians(radio.iq_phase_deg))
+        dc = 0j if radio.dc_db is None else cmath.rect(10 ** (radio.dc_db / 20), _DC_ANGLE_RAD)
+        _mix(rails, np.complex64(skew), np.complex64(dc))
+    limit = np.float32(full_scale(radio))
+    if radio.adc_bits is not None:
+        _convert(rails, limit, np.float32(2 ** (radio.adc_bits - 1)))
+    elif radio.headroom_db is not None:
+        np.clip(rails, -limit, limit, out=rails)
 
 
 def full_scale(radio: RadioSettings) -> float:
@@ -27,20 +32,17 @@ def full_scale(radio: RadioSettings) -> float:
     return 10 ** ((_DEFAULT_HEADROOM_DB if radio.headroom_db is None else radio.headroom_db) / 20)
 
 
-def _unbalance(samples: Complexes, gain_db: float, skew_rad: float) -> None:
-    """Q becomes g·(Q·cos φ − I·sin φ), so that y = ½(1 + g·e^−jφ)·x + ½(1 − g·e^jφ)·x*."""
-    gain, quadrature = 10 ** (gain_db / 20), samples.imag
-    quadrature *= np.float32(gain * math.cos(skew_rad))
-    quadrature -= samples.real * np.float32(gain * math.sin(skew_rad))
+@kernel
+def _mix(rails: Floats, skew: np.complex64, dc: np.complex64) -> None:
+    """With skew = g·e^jφ, Q becomes g·(Q·cos φ − I·sin φ): y = ½(1 + skew*)·x + ½(1 − skew)·x* + dc."""
+    for n in range(len(rails) // 2):
+        i, q = rails[2 * n], rails[2 * n + 1]
+        rails[2 * n], rails[2 * n + 1] = i + dc.real, q * skew.real - i * skew.imag + dc.imag
 
 
-def _convert(samples: Complexes, limit: float, bits: int | None) -> None:
-    """A two's-complement converter: 2^bits levels from −limit, with one of them at zero."""
-    rails = samples.view(np.float32)
-    if bits is None:
-        np.clip(rails, np.float32(-limit), np.float32(limit), out=rails)
-        return
-    levels = 2 ** (bits - 1)
-    rails *= np.float32(levels / limit)
-    np.clip(np.rint(rails, out=rails), np.float32(-levels), np.float32(levels - 1), out=rails)
-    rails *= np.float32(limit / levels)
+@kernel
+def _convert(rails: Floats, limit: np.float32, levels: np.float32) -> None:
+    """A two's-complement converter: 2·`levels` levels from −limit, with one of them at zero."""
+    per_unit, step, top = levels / limit, limit / levels, levels - np.float32(1)
+    for n in range(len(rails)):
+        rails[n] = min(max(np.rint(rails[n] * per_unit), -levels), top) * step
