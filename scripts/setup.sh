@@ -37,5 +37,7 @@ if [ ! "$stamp" -nt pyproject.toml ]; then
     # GNU Radio's bindings work only with the NumPy they were built against.
     "$python" -c 'import numpy; print("numpy==" + numpy.__version__)' >.venv/constraints.txt
     .venv/bin/pip install --quiet --constraint .venv/constraints.txt --editable ".[$extras]"
+    # pip does this for all but an editable install. It makes every command start sooner.
+    .venv/bin/python -m compileall -q widra_sdr
     touch "$stamp"
 fi

@@ -14,10 +14,11 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use and cache it on disk. It runs without the interpreter lock."""
-    return cast(
-        Function, numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
-    )
+    """Compile `function` on first use and cache it on disk.
+
+    It keeps the interpreter lock: most calls take microseconds, far less than handing the lock over does.
+    """
+    return cast(Function, numba.njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")(function))
 
 
 class _CompileNotice(event.Listener):

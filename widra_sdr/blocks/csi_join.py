@@ -31,7 +31,7 @@ class CsiJoin(Block):
         self._batches: deque[dict[str, Any]] = deque()
         self._exchanges_ended = False
         self.listen("exchanges", self._add_exchanges)
-        self.listen("csi", self._add_frame)
+        self.listen("csi", self._add_frames)
 
     def end_input(self, port: str) -> None:
         # The responder outlasts the initiator, so its end is not waited for.
@@ -42,9 +42,9 @@ class CsiJoin(Block):
         self._batches.append(from_pmt(message))
         self._join()
 
-    def _add_frame(self, message: Pmt) -> None:
-        frame = from_pmt(message)
-        self._frames.append((frame["time_s"], frame["csi_shape"]))
+    def _add_frames(self, message: Pmt) -> None:
+        frames = from_pmt(message)
+        self._frames.extend(zip(frames["time_s"], frames["csi_shape"], strict=True))
         self._join()
 
     def _join(self) -> None:

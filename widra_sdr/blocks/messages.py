@@ -1,25 +1,45 @@
 """Python values to and from GNU Radio's messages (PMTs)."""
 
+import ctypes
 import math
-import struct
+import sys
+from collections.abc import Callable
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 
 Pmt = Any
 
-# Arrays cross in PMT's serial form, which is some ten times faster than its element-by-element functions.
-_UNIFORM_VECTOR = 0x0A
-_VECTOR_HEADER = struct.Struct(">BBIBx")
-_VECTOR_CODES = {"u1": 0x00, "?": 0x01, "i8": 0x07, "f4": 0x08, "f8": 0x09, "c8": 0x0A}
-_VECTOR_KINDS = {code: kind for kind, code in _VECTOR_CODES.items()}
-_KIND_FOR = {"b": "?", "u": "u1", "i": "i8", "f": "f8", "c": "c8"}
+
+class _Vector(NamedTuple):
+    """One of PMT's uniform vectors, and the array that it stands for."""
+
+    dtype: type
+    make: Callable[[int, int], Pmt]
+    matches: Callable[[Pmt], bool]
+
+
+# By NumPy's kind, but for the two sizes of float. The commonest come first.
+_VECTORS = {
+    "c": _Vector(np.complex64, pmt.make_c32vector, pmt.is_c32vector),
+    "f8": _Vector(np.float64, pmt.make_f64vector, pmt.is_f64vector),
+    "u": _Vector(np.uint8, pmt.make_u8vector, pmt.is_u8vector),
+    "i": _Vector(np.int64, pmt.make_s64vector, pmt.is_s64vector),
+    "b": _Vector(np.bool_, pmt.make_s8vector, pmt.is_s8vector),
+    "f4": _Vector(np.float32, pmt.make_f32vector, pmt.is_f32vector),
+}
+_capsule_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_Memory = ctypes.c_char * sys.maxsize  # of any length, because ctypes makes a new class for each
 
 
 def to_pmt(value: Any) -> Pmt:
     """Dicts, lists, scalars, bytes and arrays as a PMT. A matrix is a pair of its width and its cells."""
+    if isinstance(value, float):
+        return pmt.from_double(value)
     if isinstance(value, dict):
         message = pmt.make_dict()
         for key, item in value.items():
@@ -37,21 +57,23 @@ def to_pmt(value: Any) -> Pmt:
         return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
     if value.ndim == 2:
         return pmt.cons(pmt.from_long(value.shape[1]), to_pmt(value.ravel()))
-    kind = "f4" if value.dtype == np.float32 else _KIND_FOR[value.dtype.kind]
-    header = _VECTOR_HEADER.pack(_UNIFORM_VECTOR, _VECTOR_CODES[kind], len(value), 1)
-    return pmt.deserialize_str(header + value.astype(f">{kind}").tobytes())
+    kind = value.dtype.kind
+    vector = _VECTORS["f4" if value.dtype == np.float32 else "f8" if kind == "f" else kind]
+    message = vector.make(len(value), 0)
+    _cells(message, vector.dtype)[:] = value
+    return message
 
 
 def from_pmt(message: Pmt) -> Any:
     """The inverse of `to_pmt`, except that bytes come back as an array of octets."""
     if isinstance(message, dict):  # from `Block.hand_to`
         return message
+    if pmt.is_uniform_vector(message):
+        for vector in _VECTORS.values():
+            if vector.matches(message):
+                return _cells(message, vector.dtype).copy()
     if pmt.is_real(message):
         return pmt.to_double(message)
-    if pmt.is_uniform_vector(message):
-        octets = pmt.serialize_str(message)
-        kind = _VECTOR_KINDS[octets[1]]
-        return np.frombuffer(octets, f">{kind}", offset=_VECTOR_HEADER.size).astype(kind)
     if pmt.is_vector(message):
         return [from_pmt(pmt.vector_ref(message, index)) for index in range(pmt.length(message))]
     if pmt.is_pair(message) and pmt.is_integer(pmt.car(message)):
@@ -63,6 +85,14 @@ def from_pmt(message: Pmt) -> Any:
             values[pmt.symbol_to_string(pmt.car(entry))] = from_pmt(pmt.cdr(entry))
         return values
     return pmt.to_python(message)
+
+
+def _cells(vector: Pmt, dtype: type) -> np.ndarray:
+    """A uniform vector's own memory, valid while it lives. PMT's functions go element by element."""
+    if not (octets := pmt.blob_length(vector)):
+        return np.empty(0, dtype)
+    address = _capsule_address(pmt.blob_data(vector), None)
+    return np.frombuffer(_Memory.from_address(address), dtype, octets // np.dtype(dtype).itemsize)
 
 
 def fields_of(record: Any) -> dict[str, Any]:

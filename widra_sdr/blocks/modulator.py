@@ -38,10 +38,11 @@ class Modulator(Block):
         plan = from_pmt(message)
         trains = [[(time_s, bytes(mpdu)) for time_s, mpdu in train] for train in plan["trains"]]
         starts_s = [*(train[0][0] for train in trains), plan["quiet_until_s"]]
-        for index, train in enumerate(trains):
+        # All are modulated before any is sent, so that the thread they wake does not interrupt the work.
+        for index, samples in enumerate([modulate_train(train, self._link) for train in trains]):
             about = to_pmt({"quiet_until_s": min(starts_s[index + 1 :])})
             about = pmt.dict_add(about, _TX_TIME, time_to_pmt(starts_s[index]))
-            self.publish_pmt("bursts", pmt.cons(about, to_pmt(modulate_train(train, self._link))))
+            self.publish_pmt("bursts", pmt.cons(about, to_pmt(samples)))
         if not trains:
             about = to_pmt({"quiet_until_s": plan["quiet_until_s"]})
             self.publish_pmt("bursts", pmt.cons(about, to_pmt(np.zeros(0, np.complex64))))

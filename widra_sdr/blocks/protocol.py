@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from widra_sdr.blocks.base import Block
 from widra_sdr.blocks.messages import Pmt, fields_of, from_pmt
 from widra_sdr.protocol import initiator, responder
@@ -37,15 +39,17 @@ class _Protocol(Block):
 
     def _hear(self, message: Pmt) -> None:
         heard, station = from_pmt(message), self.station
+        from_peer = []
         for values in heard["frames"]:
             frame = Reception(**{**values, "mpdu": bytes(values["mpdu"])})
             station.receive(frame)
             if frame is station.latest:
-                self.publish("csi", {"time_s": frame.time_s, "csi_shape": frame.csi_shape})
+                from_peer.append(frame)
         station.advance(heard["until_s"])
         if heard["broken"]:
             station.break_reference()
         self._publish_trains()
+        self._publish_csi(from_peer)
         if station.finished:
             self.end()
         elif station.now_s >= self._batch_due_s:
@@ -58,6 +62,11 @@ class _Protocol(Block):
         if trains or quiet_until_s > self._promised_s:
             self._promised_s = quiet_until_s
             self.publish("trains", {"trains": trains, "quiet_until_s": quiet_until_s})
+
+    def _publish_csi(self, frames: list[Reception]) -> None:
+        if frames and self.is_connected("csi"):
+            times_s, shapes = [frame.time_s for frame in frames], [frame.csi_shape for frame in frames]
+            self.publish("csi", {"time_s": np.array(times_s), "csi_shape": np.array(shapes)})
 
     def _publish_exchanges(self) -> None:
         if log := self.station.pairing.take():

@@ -14,6 +14,7 @@ from widra_sdr.emulator.scenario import STATION_NAMES, Scenario
 from widra_sdr.emulator.tones import noise_power
 from widra_sdr.emulator.turnarounds import Turnarounds
 from widra_sdr.emulator.world import STATIONS, World
+from widra_sdr.jit import kernel
 
 _SILENCE_SAMPLES = 32  # this many zeros in a row end a frame
 
@@ -159,11 +160,18 @@ class Air:
         return "sent too late" if heard_to is not None and flight.first < heard_to else None
 
 
+@kernel
 def _frames_in(samples: Complexes) -> list[tuple[int, int]]:
     """The first and end index of each stretch between silences."""
-    live = np.flatnonzero((samples.view(np.float32) != 0).view(np.uint16) != 0)
-    if not len(live):
-        return []
-    breaks = np.flatnonzero(live[1:] - live[:-1] > _SILENCE_SAMPLES).tolist()
-    firsts, lasts = [0, *(index + 1 for index in breaks)], [*breaks, -1]
-    return [(int(live[first]), int(live[last]) + 1) for first, last in zip(firsts, lasts, strict=True)]
+    frames = []
+    first = end = -_SILENCE_SAMPLES
+    for index in range(len(samples)):
+        if samples[index] != 0:
+            if index - end >= _SILENCE_SAMPLES:
+                if end > 0:
+                    frames.append((first, end))
+                first = index
+            end = index + 1
+    if end > 0:
+        frames.append((first, end))
+    return frames

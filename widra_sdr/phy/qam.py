@@ -10,11 +10,19 @@ from widra_sdr.jit import kernel
 
 def map_bits(bits: Bits, bits_per_tone: int) -> Complexes:
     """(symbols, tones × bits_per_tone) bits to (symbols, tones) points. I takes a tone's first half."""
-    labels = bits[:, ::bits_per_tone].astype(np.intp)
-    for position in range(1, bits_per_tone):
-        labels += labels
-        labels += bits[:, position::bits_per_tone]
-    return _constellation(bits_per_tone).take(labels)
+    return _look_up(np.ascontiguousarray(bits, np.uint8), bits_per_tone, _constellation(bits_per_tone))
+
+
+@kernel
+def _look_up(bits: Bits, bits_per_tone: int, constellation: Complexes) -> Complexes:
+    points = np.empty((len(bits), bits.shape[1] // bits_per_tone), np.complex128)
+    for symbol in range(len(bits)):
+        for tone in range(points.shape[1]):
+            label = 0
+            for position in range(tone * bits_per_tone, (tone + 1) * bits_per_tone):
+                label = 2 * label + bits[symbol, position]
+            points[symbol, tone] = constellation[label]
+    return points
 
 
 @kernel

@@ -17,6 +17,7 @@ from widra_sdr.ranging.pipeline import RangeEstimator
 from widra_sdr.testbed.hardware_config import HardwareConfig
 
 _SWITCH_INTERVAL_S = 0.5e-3
+_OBJECTS_PER_COLLECTION = 700
 
 
 def rehearse(config: HardwareConfig) -> None:
@@ -46,12 +47,14 @@ def rehearse(config: HardwareConfig) -> None:
 
 @contextmanager
 def short_pauses() -> Iterator[None]:
-    """Shortens a thread's turn with the interpreter, and spares the collector everything made so far."""
-    interval_s = sys.getswitchinterval()
+    """Shortens a thread's turn with the interpreter, and gives the collector little to do at a time."""
+    interval_s, thresholds = sys.getswitchinterval(), gc.get_threshold()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     gc.freeze()
     try:
         yield
     finally:
         gc.unfreeze()
+        gc.set_threshold(*thresholds)
         sys.setswitchinterval(interval_s)
