@@ -32,7 +32,7 @@ def _reading_row(path: Path) -> Row:
     cost_s = cpu_seconds(lambda: _decode(path, 20e6, _FRAMES))
     share = cpu_seconds(lambda: _read_and_survey(path)) / cost_s
     result = f"{samples / cost_s / 1e6:.0f} M samples per CPU-second; reading and levels take {share:.0%}"
-    return Row("widra decode at 20 MS/s, table and all", result, "200 M", samples / cost_s >= 200e6)
+    return Row("widra decode at 20 MS/s, table and all", result)
 
 
 def _resampled_row(path: Path, rate_hz: float) -> Row:

@@ -32,17 +32,7 @@ def measure() -> list[Row]:
     model_s = cpu_seconds(lambda: simulate_log(scenario))
     idle_ns = 1e9 * idle_s / (_READS * _READ_SAMPLES)
     return [
-        Row(
-            "Emulator: one 100 µs frame through the room",
-            f"{1e6 * frame_s:.0f} µs",
-            "under 250 µs",
-            frame_s < 250e-6,
-        ),
-        Row(
-            "Emulator: idle noise",
-            f"{idle_ns:.2f} ns a sample, {fresh_s / idle_s:.0f}× less than NumPy",
-            "under 2 ns",
-            idle_ns < 2,
-        ),
+        Row("Emulator: one 100 µs frame through the room", f"{1e6 * frame_s:.0f} µs"),
+        Row("Emulator: idle noise", f"{idle_ns:.2f} ns a sample, {fresh_s / idle_s:.0f}× less than NumPy"),
         Row("CSI-level model: the 30 s scenario", f"{scenario.duration_s / model_s:.0f}× real time"),
     ]

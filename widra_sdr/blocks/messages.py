@@ -92,7 +92,7 @@ def _cells(vector: Pmt, dtype: type) -> np.ndarray:
     if not (octets := pmt.blob_length(vector)):
         return np.empty(0, dtype)
     address = _capsule_address(pmt.blob_data(vector), None)
-    return np.frombuffer(_Memory.from_address(address), dtype, octets // np.dtype(dtype).itemsize)
+    return np.frombuffer(memoryview(_Memory.from_address(address))[:octets], dtype)
 
 
 def fields_of(record: Any) -> dict[str, Any]:
