@@ -37,6 +37,11 @@ if [ ! "$stamp" -nt pyproject.toml ]; then
     # GNU Radio's bindings work only with the NumPy they were built against.
     "$python" -c 'import numpy; print("numpy==" + numpy.__version__)' >.venv/constraints.txt
     .venv/bin/pip install --quiet --constraint .venv/constraints.txt --editable ".[$extras]"
+    if [ "$extras" = dev ]; then
+        # For mypy alone. NumPy's type stubs change with each release, and the verdict should not.
+        .venv/bin/pip install --quiet --upgrade --target .venv/stubs --no-deps --no-compile \
+            --only-binary :all: --python-version 3.11 numpy==1.24.4
+    fi
     # pip does this for all but an editable install. It makes every command start sooner.
     .venv/bin/python -m compileall -q widra_sdr
     touch "$stamp"

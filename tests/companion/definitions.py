@@ -9,7 +9,7 @@ from unittest import mock
 import pmt
 import yaml
 from gnuradio import gr
-from gnuradio.grc.core import Constants, platform
+from gnuradio.grc.core import platform
 
 from widra_sdr.companion import parts
 
@@ -43,7 +43,8 @@ def _load(files, scratch):
     stock = [
         path for folder in companion.config.block_paths for name in _STOCK for path in Path(folder).glob(name)
     ]
-    with mock.patch.object(Constants, "CACHE_FILE", str(scratch / "cache.json")):
+    cache = platform.Cache
+    with mock.patch.object(platform, "Cache", lambda _, version: cache(str(scratch / "cache.json"), version)):
         companion.build_library([str(path) for path in [*stock, *files]])
     return companion
 

@@ -63,7 +63,7 @@ def test_transmitter_matches_clean_he_waveforms_within_their_rounding(outside_da
         ours = ours * facts["gain"] * np.sqrt(52) / 64
         # The last symbol holds the free padding bits, so there only the other bits are compared.
         fixed = layout.data_end_ticks - layout.fmt.symbol_ticks
-        assert np.abs((ours[:fixed] - theirs[:fixed]).view(np.float32)).max() <= 0.501, path.name
+        assert np.abs((ours[:fixed] - theirs[:fixed]).astype(complex).view(float)).max() <= 0.501, path.name
         order, used = (
             he_coding.bit_order(layout.fmt),
             int((16 + 8 * layout.psdu_octets) / layout.fmt.code_rate),
