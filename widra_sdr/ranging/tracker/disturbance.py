@@ -19,6 +19,7 @@ _RIPPLE_REACH_S = 0.3
 _STEADY_REACH_S = 2.0  # for what belongs to the radios rather than to the room
 _SHAPE_WEIGHT = 0.5  # on each of four quarters, so that their powers add up to their mean
 _LEAST_LEVEL_WEIGHT = 0.25  # the first path keeps about this much of the strongest path's ripple
+_USUAL_S, _DEPTHS = 1.0, (0.1, 2.0)
 _RATE_LAG_S = 0.02
 _HIGHEST_RICIAN_K = 1e4
 
@@ -57,12 +58,13 @@ def measure_disturbance(readings: Readings, cycle_rad: float) -> Disturbance:
     witnesses = np.column_stack([level, _SHAPE_WEIGHT * swings[:, 2:]])
     ripple_rad2, ripple_rad_s = _ripple(time_s, witnesses, shares_s)
     noise = phase_noise(time_s, readings.phase_rad, cycle_rad, ripple_rad2)
+    size = np.exp(np.clip(fading + readings.edge_level, -20, 20))
     return Disturbance(
         t1_s=time_s,
         witnesses=witnesses,
         fading=fading,
         edge_share=edge_share,
-        depth=np.exp(np.clip(fading * (1 - edge_share), -2.3, 0.7)),
+        depth=np.clip(size / local_mean(time_s, size, shares_s, _USUAL_S), *_DEPTHS),
         ripple_rad2=ripple_rad2,
         ripple_rad_s=ripple_rad_s,
         noise_rad2=noise.most_rad2,

@@ -4,18 +4,24 @@ import numpy as np
 
 from widra_sdr.arrays import Bools, Floats
 from widra_sdr.ranging.tracker.disturbance import Disturbance
-from widra_sdr.ranging.tracker.filters import spline, time_shares_s
+from widra_sdr.ranging.tracker.filters import local_mean, spline, time_shares_s
 
 _SAFE_MARGIN_NATS = 7.0
 _STRONG_RIPPLE_RAD2 = 0.025
 _TREND_S = 0.128
 _STRAY_RAD, _STRAY_CYCLES = 0.95, 0.4
+_SCRAMBLE_S, _SCRAMBLED_CYCLES = 0.1, 0.19  # random readings stray by a quarter of a cycle
+_ROUGH_S, _ROUGH_CYCLES = 0.025, 0.1
 _DOUBT_REACH_S = 0.05
+_UNSEEN_M_S2 = 1.0  # a gap in which this could add a cycle is in doubt, however well its two sides agree
 _RIPPLE_LEFT = 2.0  # an error is the difference of two rows' ripples
 _SLIPS_PER_DOUBTFUL_S = 2.0
+_DRIFT_CYCLES_S = 0.8  # slips lean one way, towards the reflections' Doppler, so they also add up in a line
 
 
-def is_locked(phase_rad: Floats, margin_nats: Floats, disturbance: Disturbance, cycle_rad: float) -> Bools:
+def is_locked(
+    phase_rad: Floats, margin_nats: Floats, disturbance: Disturbance, cycle_rad: float, rad_per_m: float
+) -> Bools:
     """False near a step that another count explains nearly as well, or where reflections rival the path.
 
     A reflection that outweighs the direct path drags the phase round smoothly, and leaves the count in no
@@ -24,10 +30,25 @@ def is_locked(phase_rad: Floats, margin_nats: Floats, disturbance: Disturbance, 
     time_s = disturbance.t1_s
     stray_rad = np.abs(phase_rad - spline(time_s, phase_rad, time_shares_s(time_s), _TREND_S))
     strays = stray_rad > min(_STRAY_RAD, _STRAY_CYCLES * cycle_rad)
-    rivalled = strays & (disturbance.ripple_rad2 > _STRONG_RIPPLE_RAD2)
-    doubts_s = time_s[rivalled | (margin_nats < _SAFE_MARGIN_NATS)]
+    fades = disturbance.ripple_rad2 > _STRONG_RIPPLE_RAD2
+    suspect = np.where(fades, strays, _is_scrambled(time_s, phase_rad, stray_rad, cycle_rad))
+    doubts_s = time_s[suspect | (margin_nats < _SAFE_MARGIN_NATS)]
     first = np.searchsorted(doubts_s, time_s - _DOUBT_REACH_S)
-    return first == np.searchsorted(doubts_s, time_s + _DOUBT_REACH_S, "right")
+    unseen_rad = rad_per_m * _UNSEEN_M_S2 * np.diff(time_s, prepend=time_s[0]) ** 2 / 2
+    return (first == np.searchsorted(doubts_s, time_s + _DOUBT_REACH_S, "right")) & (unseen_rad < cycle_rad)
+
+
+def _is_scrambled(time_s: Floats, phase_rad: Floats, stray_rad: Floats, cycle_rad: float) -> Bools:
+    """Where readings scatter nearly as random ones would, so that the count only coasts through them.
+
+    Quick motion also strays from the trend, but is not rough from one row to the next.
+    """
+    shares_s = time_shares_s(time_s)
+    rough_rad = np.abs(phase_rad - spline(time_s, phase_rad, shares_s, _ROUGH_S))
+    stray, rough = (
+        local_mean(time_s, np.column_stack([stray_rad, rough_rad]), shares_s, _SCRAMBLE_S).T / cycle_rad
+    )
+    return (stray > _SCRAMBLED_CYCLES) & (rough > _ROUGH_CYCLES)
 
 
 class Uncertainty:
@@ -46,5 +67,5 @@ class Uncertainty:
         ripple_rad2 = np.maximum(np.maximum.accumulate(disturbance.ripple_rad2), self._worst_ripple_rad2)
         doubtful_s = self._doubtful_s + np.cumsum(step_s * ~locked)
         self._worst_ripple_rad2, self._doubtful_s = ripple_rad2[-1], doubtful_s[-1]
-        slips_rad2 = _SLIPS_PER_DOUBTFUL_S * doubtful_s * self._cycle_rad**2
-        return np.sqrt(disturbance.noise_rad2 + _RIPPLE_LEFT * ripple_rad2 + slips_rad2)
+        cycles2 = _SLIPS_PER_DOUBTFUL_S * doubtful_s + (_DRIFT_CYCLES_S * doubtful_s) ** 2
+        return np.sqrt(disturbance.noise_rad2 + _RIPPLE_LEFT * ripple_rad2 + cycles2 * self._cycle_rad**2)

@@ -96,10 +96,10 @@ class _Track:
         if rows.stop <= rows.start:
             return _NO_STEPS
         disturbance = measure_disturbance(readings, self._cycle_rad)
-        count = self._counter.count(readings, disturbance)
+        count = self._counter.count(readings, disturbance, rows.stop)
         phase_rad = readings.phase_rad + count.cycle * self._cycle_rad
-        range_m = smooth_phase_rad(phase_rad, disturbance) / self._rad_per_m
-        locked = is_locked(phase_rad, count.margin_nats, disturbance, self._cycle_rad)[rows]
+        range_m = smooth_phase_rad(phase_rad, disturbance, self._shows_fading) / self._rad_per_m
+        locked = is_locked(phase_rad, count.margin_nats, disturbance, self._cycle_rad, self._rad_per_m)[rows]
 
         # Steps are taken from the last answer as it was given, so that second thoughts correct the range.
         steps_m = np.diff(range_m[rows], prepend=range_m[0] if self._last_m is None else self._last_m)

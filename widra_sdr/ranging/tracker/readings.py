@@ -27,6 +27,7 @@ class Readings(Table):
         levels: rows × 2, the natural logarithm of the magnitude in each direction.
         shape: rows × 4, the magnitude in each quarter of the band, against the whole band's.
         edge_share: how far the phase is the first path's rather than the strongest's, 0 to 1.
+        edge_level: the natural logarithm of that phase's magnitude, against the strongest path's.
         lead_rad: how much more that phase has turned since the last row than the channel as a whole.
         change: the share of the channel's power whose shape is new since the last row; 1 if unknown.
     """
@@ -35,6 +36,7 @@ class Readings(Table):
     levels: Floats
     shape: Floats
     edge_share: Floats
+    edge_level: Floats
     lead_rad: Floats
     change: Floats
     reference_moved: Bools
@@ -66,6 +68,7 @@ class Reader:
             levels=_levels(rows.mag2, rows.mag4, count),
             shape=np.ones((count, _QUARTERS)),
             edge_share=np.zeros(count),
+            edge_level=np.zeros(count),
             lead_rad=np.zeros(count),
             change=np.ones(count),
             reference_moved=rows.reference_moved,
@@ -101,6 +104,7 @@ class Reader:
             levels=np.log(channel.magnitudes) if unlogged else readings.levels,
             shape=np.sqrt(quarters, dtype=np.float64),
             edge_share=share,
+            edge_level=np.log((np.abs(gain) + 1e-6) / (np.abs(strongest) + 1e-6)) * known,
             lead_rad=lead_rad,
             change=np.where(known, change, 1.0),
         )

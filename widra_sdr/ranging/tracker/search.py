@@ -40,6 +40,7 @@ class Evidence(NamedTuple):
     depth: Floats
     ripple_rad2: Floats
     ripple_rad_s: Floats
+    known_rad_s: Floats  # the speed since the last row, where a close pass has settled it; otherwise NaN
 
 
 class Accounts(NamedTuple):
@@ -66,14 +67,17 @@ def blank_accounts(count: int) -> Accounts:
     )
 
 
+def blank_trail(rows: int) -> Trail:
+    """Room for `rows` rows, with no rivals."""
+    choice, rival = np.zeros((2, rows, WIDTH, 3), np.int32)
+    return Trail(choice, rival, np.full((rows, WIDTH), np.inf, np.float32))
+
+
 def search(
     beam: Accounts, alive: int, rows: Evidence, cycle_rad: float, rad_per_m: float
 ) -> tuple[int, Trail]:
     """Carry the first `alive` accounts of `beam` through `rows`, in place. Returns how many then live."""
-    shape = len(rows.step_s), WIDTH
-    trail = Trail(
-        np.zeros((*shape, 3), np.int32), np.zeros((*shape, 3), np.int32), np.full(shape, np.inf, np.float32)
-    )
+    trail = blank_trail(len(rows.step_s))
     branches = blank_accounts(WIDTH * _GAITS * (2 * _REACH_CYCLES + 1))
     return _search(beam, alive, branches, rows, trail, cycle_rad, rad_per_m), trail
 
@@ -92,6 +96,8 @@ def _search(
         transition, drive = dynamics(rows.step_s[row], rows.ripple_rad2[row], rows.ripple_rad_s[row])
         drive[RANGE, RANGE] = rows.jump_rad2[row]
         for account in range(alive):
+            if not np.isnan(rows.known_rad_s[row]):
+                beam.mean[account, SPEED] = rows.known_rad_s[row]
             predict(beam.mean[account], beam.covariance[account], transition, drive)
         count = _branch(beam, alive, branches, rows, row, cycle_rad, rad_per_m)
         alive = _prune(branches, count, beam, trail, row, cycle_rad)
@@ -105,6 +111,7 @@ def _branch(
     """Every hopeful way for each account to go on. They share covariances, stored by parent and gait."""
     step_s, depth, gain = rows.step_s[row], rows.depth[row], np.empty(4)
     haste_nats = max(np.log(0.025 / (step_s + 1e-9)), -3.0)
+    reach = _REACH_CYCLES if np.isnan(rows.known_rad_s[row]) else 0
     count, bound = 0, np.inf
     for parent in range(alive):
         mean = beam.mean[parent]
@@ -120,7 +127,7 @@ def _branch(
             spread = observe(beam.covariance[parent], wander, step_s, depth, noise_rad2, covariance, gain)
             base += np.log(spread) / 2
             turn_rad2 = rows.turn_rad2[row] + covariance[SPEED, SPEED] * step_s**2
-            for cycle in range(nearest - _REACH_CYCLES, nearest + _REACH_CYCLES + 1):
+            for cycle in range(nearest - reach, nearest + reach + 1):
                 surprise_rad = miss_rad + cycle * cycle_rad
                 if cycle != nearest and surprise_rad**2 > 4 * HOPELESS_NATS * spread:
                     continue
