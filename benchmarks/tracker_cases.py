@@ -28,6 +28,20 @@ TRACKER = EstimatorSettings(method="tracker")
 SPEED, KAPPA, STATES = "motion.speed_m_s", "channel.rician_k", "link.phase_states"
 ROUNDED = {"motion.corner_s": 0.5, "duration_s": 15.0}
 DITHERED = {"schedule.step_jitter_s": 0.008}
+EMULATED: dict[str, dict[str, Any]] = {
+    "κ = 1000": {},
+    "κ = 7": {KAPPA: 7.0},
+    "κ = 3, N = 1": {KAPPA: 3.0, STATES: 1},
+    "κ = 3": {KAPPA: 3.0, STATES: 2},
+    "κ = 1, N = 1": {KAPPA: 1.0, STATES: 1},
+    "κ = 1": {KAPPA: 1.0, STATES: 2},
+    "1 m/s": {SPEED: 1.0, **ROUNDED},
+    "2 m/s": {SPEED: 2.0, **ROUNDED},
+    "2 m/s, dithered": {SPEED: 2.0, **ROUNDED, **DITHERED},
+    "120 ms gaps, 0.15 m/s": {SPEED: 0.15, "channel.gap_s": 0.12},
+    "Sharp corners, 0.2 m/s": {SPEED: 0.2},
+    "0.5 mm at 3 Hz": {"motion.kind": "vibration", "duration_s": 10.0},
+}
 
 
 def live(log: ExchangeLog) -> RangeTrack:
@@ -41,7 +55,9 @@ ESTIMATORS: dict[str, Estimator] = {
     "tracker": lambda log: estimate_range(log, TRACKER),
     "live": live,
     "no CSI": lambda log: estimate_range(replace(log, h2=None, h4=None), TRACKER),
+    "phases only": lambda log: estimate_range(replace(log, h2=None, h4=None, mag2=None, mag4=None), TRACKER),
 }
+TRACKERS = list(ESTIMATORS)[2:]
 
 
 def emulated(overrides: Mapping[str, Any], seeds: Iterable[int] = SEEDS) -> list[ExchangeLog]:

@@ -3,12 +3,11 @@
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from benchmarks import tracker_cases as cases
-from benchmarks.tracker_cases import DITHERED, ESTIMATORS, KAPPA, ROUNDED, SPEED, STATES, Runs
+from benchmarks.tracker_cases import EMULATED, ESTIMATORS, Runs
 from widra_sdr.ranging.log import ExchangeLog
 
 
@@ -46,20 +45,20 @@ def _absolute(runs: Runs) -> str:
     )
 
 
-_EMULATED: list[tuple[str, dict[str, Any], list[Callable[[Runs], str]]]] = [
-    ("κ = 1000", {}, [_step, _absolute]),
-    ("κ = 7", {KAPPA: 7.0}, [_step, _absolute]),
-    ("κ = 3, N = 1", {KAPPA: 3.0, STATES: 1}, [_after_5_s]),
-    ("κ = 3", {KAPPA: 3.0}, [_after_5_s]),
-    ("κ = 1, N = 1", {KAPPA: 1.0, STATES: 1}, [_after_5_s]),
-    ("κ = 1", {KAPPA: 1.0}, [_after_5_s]),
-    ("1 m/s", {SPEED: 1.0, **ROUNDED}, [_clean]),
-    ("2 m/s", {SPEED: 2.0, **ROUNDED}, [_clean]),
-    ("2 m/s, dithered", {SPEED: 2.0, **ROUNDED, **DITHERED}, [_clean]),
-    ("120 ms gaps, 0.15 m/s", {SPEED: 0.15, "channel.gap_s": 0.12}, [_clean]),
-    ("Sharp corners, 0.2 m/s", {SPEED: 0.2}, [_clean]),
-    ("0.5 mm at 3 Hz", {"motion.kind": "vibration", "duration_s": 10.0}, [_kept]),
-]
+_SCORES: dict[str, list[Callable[[Runs], str]]] = {
+    "κ = 1000": [_step, _absolute],
+    "κ = 7": [_step, _absolute],
+    "κ = 3, N = 1": [_after_5_s],
+    "κ = 3": [_after_5_s],
+    "κ = 1, N = 1": [_after_5_s],
+    "κ = 1": [_after_5_s],
+    "1 m/s": [_clean],
+    "2 m/s": [_clean],
+    "2 m/s, dithered": [_clean],
+    "120 ms gaps, 0.15 m/s": [_clean],
+    "Sharp corners, 0.2 m/s": [_clean],
+    "0.5 mm at 3 Hz": [_kept],
+}
 _TITLES = {
     _clean: "runs of 10 with no slip",
     _step: "differential RMSE (mm)",
@@ -79,7 +78,7 @@ def main(folder: Path | None) -> None:
             if not (logs := cases.real(folder, pattern)):
                 sys.exit(f"{folder} holds no folders called {pattern}")
             _report(case, logs, [_moving, _flags])
-    results = [_report(case, cases.emulated(overrides), scores) for case, overrides, scores in _EMULATED]
+    results = [_report(case, cases.emulated(EMULATED[case]), scores) for case, scores in _SCORES.items()]
     pooled = (_flags([run for result in results for run in result[name]]) for name in ESTIMATORS)
     _print_row("All emulated cases", _TITLES[_flags], *pooled)
 

@@ -56,8 +56,8 @@ def test_a_pair_locks_holds_still_for_20_s_and_measures_a_100_mm_move(lab, pair)
 @pytest.mark.parametrize("devices", [("x3x0", "bladerf"), ("lime", "pluto")])
 def test_stations_in_separate_processes_each_log_the_range(lab, devices):
     radios = lab(*devices, truth=move(1.3), joins_s=((0.0,), (0.21,)))
-    responder = start(radios, "responder", "--role", "responder", "--duration", 3)
-    initiator = start(radios, "initiator", "--role", "initiator", "--duration", 2.8)
+    responder = start(radios, "responder", "--role", "responder", "--duration", 4)
+    initiator = start(radios, "initiator", "--role", "initiator", "--duration", 3.8)
     for role, process in zip(ROLES, (initiator, responder), strict=True):
         assert "range +" in finish(process)
         result = Result(radios, role)

@@ -22,7 +22,7 @@ class EstimatorSettings(Settings):
             The tracker takes it off `absolute_range_m`.
     """
 
-    method: Method = "plain"
+    method: Method = "tracker"
     delay_estimator: DelayEstimator = "fast"
     burst_gap_s: float = Field(1.5e-3, ge=0, le=0.5)
     cfo_window_s: float = Field(0.05, gt=0, le=0.25)

@@ -1,0 +1,53 @@
+"""What the tracker says of itself, against what really happened."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.tracker_cases import ESTIMATORS, KAPPA, emulated, estimated
+from tests.ranging.logs import closed_form_log, request_times
+from widra_sdr.ranging.metrics import rms
+
+track_of = ESTIMATORS["tracker"]
+
+
+@pytest.mark.parametrize("name", ["tracker", "no CSI"])
+@pytest.mark.parametrize(
+    "case", [{}, {"channel.snr_db": 5.0}, {KAPPA: 7.0}, {KAPPA: 1.0}], ids=["clean", "noisy", "κ=7", "κ=1"]
+)
+def test_sigma_covers_the_error_and_is_not_far_above_it(case, name):
+    scores = np.concatenate(
+        [
+            (track.relative_range_m - log.true_range_m + log.true_range_m[0]) / track.sigma_m
+            for log, track in estimated(emulated({**case, "duration_s": 8.0}, range(1, 5)), name)
+        ]
+    )
+    assert np.mean(abs(scores) < 3) > 0.95
+    assert rms(scores) > 0.15
+
+
+@pytest.mark.parametrize("kappa", [3.0, 10.0, 100.0])
+def test_the_rician_factor_of_a_walk_is_right_within_a_factor_of_two(kappa):
+    runs = estimated(
+        emulated({KAPPA: kappa, "motion.speed_m_s": 0.2, "duration_s": 10.0}, [1, 2, 3]), "tracker"
+    )
+    assert kappa / 2 < np.median([track.rician_k for _, track in runs]) < kappa * 2
+
+
+def test_a_receivers_gain_steps_are_not_taken_for_fading():
+    steps = {f"{station}.gain_step_db": 3.0 for station in ("initiator", "responder")}
+    track = track_of(emulated({**steps, "duration_s": 8.0}, [1])[0])
+    assert np.median(track.rician_k) > 200
+    assert track.locked.all()
+
+
+def test_scrambled_phases_are_flagged_and_sigma_remembers_them():
+    log = closed_form_log(request_times(8), lambda t: 2 + 0.1 * t, noise_rad=0.01)
+    lost = abs(log.t1_s - 4.25) < 0.24
+    noise_rad = np.random.default_rng(0).uniform(-np.pi, np.pi, len(log))
+    track = track_of(replace(log, psi2_rad=log.psi2_rad + lost * noise_rad))
+    assert track.locked[lost].mean() < 0.2
+    assert track.locked[abs(log.t1_s - 4.25) > 1.5].all()
+    assert track.sigma_m[0] < 1e-3
+    assert track.sigma_m[-1] > 7e-3

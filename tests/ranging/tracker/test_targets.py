@@ -1,0 +1,133 @@
+"""The figures of docs/tracker.md, on seeds that played no part in the design."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks import tracker_cases as cases
+from benchmarks.tracker_cases import KAPPA, ROUNDED, SEEDS, SPEED, STATES
+from widra_sdr.emulator.scenario import load_scenario
+from widra_sdr.ranging.metrics import rms, score
+
+pytestmark = pytest.mark.acceptance
+both_ways = pytest.mark.parametrize("name", ["tracker", "live"])
+every_way = pytest.mark.parametrize("name", ["tracker", "live", "no CSI"])
+
+SNR = "channel.snr_db"
+STILL = {"motion.kind": "still"}
+
+
+def runs(name, overrides):
+    return _runs(name, tuple(overrides.items()))
+
+
+@cache
+def _runs(name, items):
+    return cases.estimated(cases.emulated(dict(items)), name)
+
+
+def assert_slips_are_flagged(results):
+    found = cases.flags(results)
+    assert found.slips >= 5
+    assert found.flagged_slips >= 0.95 * found.slips
+    assert found.good_rows_flagged < 0.05
+
+
+def assert_not_much_worse_than_plain(logs, names):
+    """Half as much again, plus 10 µm in the steps and 50 µm since the start."""
+    plain = cases.estimated(logs, "plain")
+    assert cases.clean_runs(plain) == len(logs)
+    for name in names:
+        ours = cases.estimated(logs, name)
+        for figure, slack_m in (("differential_rmse_m", 1e-5), ("relative_rmse_m", 5e-5)):
+            ours_m, plain_m = (rms([score(track)[figure] for _, track in each]) for each in (ours, plain))
+            assert ours_m < 1.5 * plain_m + slack_m, (name, figure)
+
+
+@both_ways
+def test_real_links_in_line_of_sight(outside_data, name):
+    results = cases.estimated(cases.real(outside_data / "two_way", "los-*"), name)
+    assert len(results) == 24
+    assert np.median(cases.moving_errors_mm(results)) <= 6
+    assert_slips_are_flagged(results)
+
+
+@both_ways
+def test_a_metre_a_second(name):
+    assert cases.clean_runs(runs(name, {SPEED: 1.0, **ROUNDED})) >= 9
+
+
+@both_ways
+def test_steps_at_a_rician_factor_of_7(name):
+    assert cases.differential_mm(runs(name, {KAPPA: 7.0})) <= 0.2
+
+
+@pytest.mark.parametrize(
+    ("name", "kappa", "states"),
+    [
+        *((name, *case) for name in ("tracker", "live") for case in ((3.0, 1), (3.0, 2), (1.0, 1))),
+        ("no CSI", 3.0, 1),
+    ],
+)
+def test_a_weak_direct_path(name, kappa, states):
+    assert cases.median_after_5_s_mm(runs(name, {KAPPA: kappa, STATES: states})) <= 5
+
+
+@every_way
+@pytest.mark.parametrize(
+    "case", [{SPEED: 0.15, "channel.gap_s": 0.12}, {SPEED: 0.2}], ids=["gaps", "corners"]
+)
+def test_gaps_and_sharp_corners(name, case):
+    assert cases.clean_runs(runs(name, case)) >= 9
+
+
+@every_way
+def test_a_small_vibration_is_not_smoothed_away(name):
+    assert cases.amplitude_kept(
+        runs(name, {"motion.kind": "vibration", "duration_s": 10.0})
+    ) == pytest.approx(1, abs=0.1)
+
+
+@both_ways
+def test_emulated_slips_are_flagged(name):
+    assert_slips_are_flagged([run for case in cases.EMULATED.values() for run in runs(name, case)])
+
+
+@every_way
+@pytest.mark.parametrize("case", [{}, {KAPPA: 7.0}], ids=["κ=1000", "κ=7"])
+def test_absolute_range_is_four_times_better_than_ftm(name, case):
+    ftm_mm, fused_mm = cases.absolute_mm(runs(name, case))
+    assert fused_mm < ftm_mm / 4
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        *({SNR: snr_db} for snr_db in (0.0, 10.0, 20.0, 30.0)),
+        STILL,
+        {**STILL, SNR: 0.0},
+        {**STILL, KAPPA: 3.0},
+        {SPEED: 0.005},
+        {SPEED: 0.005, KAPPA: 7.0},
+        {SPEED: 0.25},
+        {STATES: 4, SPEED: 0.05},
+        {"link.bandwidth_mhz": 80},
+        {"link.bandwidth_mhz": 80, KAPPA: 7.0},
+    ],
+    ids=str,
+)
+def test_it_is_never_much_worse_than_plain(case):
+    logs = cases.emulated({**case, "duration_s": 15.0}, SEEDS[:5])
+    assert_not_much_worse_than_plain(logs, cases.TRACKERS)
+
+
+def test_nor_on_samples_from_impaired_radios():
+    pytest.importorskip("gnuradio")
+    from widra_sdr.testbed.loopback import measure_log
+
+    path = Path(__file__).parents[3] / "scenarios" / "impaired.toml"
+    overrides = {"duration_s": 10.0, "channel.gap_s": 0.0, "channel.frame_loss": 0.0}  # so that plain works
+    logs = [measure_log(load_scenario(path, {**overrides, "seed": seed})) for seed in SEEDS[:2]]
+    assert_not_much_worse_than_plain(logs, cases.TRACKERS)
