@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from widra_sdr.ranging.tracker.filters import local_mean, time_shares_s
 Estimator = Callable[[ExchangeLog], RangeTrack]
 Runs = list[tuple[ExchangeLog, RangeTrack]]
 
-SEEDS = range(1001, 1011)  # none was used to design the tracker
+SEEDS = range(2001, 2011)  # none was used to design the tracker
 TRACKER = EstimatorSettings(method="tracker")
 SPEED, KAPPA, STATES = "motion.speed_m_s", "channel.rician_k", "link.phase_states"
 ROUNDED = {"motion.corner_s": 0.5, "duration_s": 15.0}
@@ -44,18 +45,30 @@ EMULATED: dict[str, dict[str, Any]] = {
 }
 
 
+@cache
+def calibrated() -> EstimatorSettings:
+    """The defaults, and what `widra calibrate` finds for the emulated radios over a cable."""
+    (log,) = emulated({"channel.cable_m": 2.0, "motion.kind": "still", "duration_s": 10.0}, [1000])
+    offset_m, curvature_db, _ = calibrate_by_cable(log, estimate_range(log, TRACKER), 2.0)
+    return EstimatorSettings(method="tracker", range_offset_m=offset_m, band_curvature_db=curvature_db)
+
+
+def offline(log: ExchangeLog) -> RangeTrack:
+    return estimate_range(log, calibrated())
+
+
 def live(log: ExchangeLog) -> RangeTrack:
-    estimator = RangeEstimator(TRACKER)
+    estimator = RangeEstimator(calibrated())
     return RangeTrack.concatenate([estimator.feed(log), estimator.finish()])
 
 
 ESTIMATORS: dict[str, Estimator] = {
     "plain": lambda log: estimate_range(log, EstimatorSettings(method="plain")),
     "robust": lambda log: estimate_range(log, EstimatorSettings(method="robust")),
-    "tracker": lambda log: estimate_range(log, TRACKER),
+    "tracker": offline,
     "live": live,
-    "no CSI": lambda log: estimate_range(replace(log, h2=None, h4=None), TRACKER),
-    "phases only": lambda log: estimate_range(replace(log, h2=None, h4=None, mag2=None, mag4=None), TRACKER),
+    "no CSI": lambda log: offline(replace(log, h2=None, h4=None)),
+    "phases only": lambda log: offline(replace(log, h2=None, h4=None, mag2=None, mag4=None)),
 }
 TRACKERS = list(ESTIMATORS)[2:]
 
@@ -133,12 +146,9 @@ def flags(runs: Runs) -> Flags:
 
 def absolute_mm(runs: Runs) -> tuple[float, float]:
     """The RMSE of one-shot FTM, and of absolute range in each run's last second, calibrated over a cable."""
-    (cabled,) = emulated({"channel.cable_m": 2.0, "motion.kind": "still", "duration_s": 10.0}, [1000])
-    offset_m = calibrate_by_cable(estimate_range(cabled, TRACKER), 2.0).range_offset_m
-    ftm_m = [track.ftm_range_m - offset_m - log.true_range_m for log, track in runs]
+    ftm_m = [track.ftm_range_m - calibrated().range_offset_m - log.true_range_m for log, track in runs]
     fused_m = [
-        (track.absolute_range_m - offset_m - log.true_range_m)[log.t1_s > log.t1_s[-1] - 1]
-        for log, track in runs
+        (track.absolute_range_m - log.true_range_m)[log.t1_s > log.t1_s[-1] - 1] for log, track in runs
     ]
     return 1e3 * rms(np.concatenate(ftm_m)), 1e3 * rms(np.concatenate(fused_m))
 

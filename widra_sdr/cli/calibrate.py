@@ -22,7 +22,7 @@ def calibrate(
         typer.Option(metavar="M", help="The antennas were this far apart at first, and then one moved."),
     ] = None,
 ) -> None:
-    """Measure the radios' fixed delays, and print the setting that takes them out of absolute range."""
+    """Measure the radios' fixed delays, and print the settings that take them out of absolute range."""
     from widra_sdr.formats.sources import load_runs, open_runs, stored_settings
     from widra_sdr.ranging.absolute import calibrate_by_cable, calibrate_by_movement
     from widra_sdr.ranging.pipeline import estimate_range
@@ -33,6 +33,9 @@ def calibrate(
     runs = open_runs(logs)
     settings = stored_settings(runs, None).for_estimator().model_copy(update={"method": "tracker"})
     method = calibrate_by_movement if cable is None else calibrate_by_cable
-    offset_m, scatter_m = method(estimate_range(load_runs(runs, None).log, settings), length_m)
+    log = load_runs(runs, None).log
+    offset_m, curvature_db, scatter_m = method(log, estimate_range(log, settings), length_m)
     print("[estimator]")
     print(f"range_offset_m = {offset_m:.4f}  # the fifths of the run scatter by {scatter_m:.4f} m")
+    if curvature_db is not None:
+        print(f"band_curvature_db = {curvature_db:.5f}")

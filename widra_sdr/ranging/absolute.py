@@ -6,7 +6,9 @@ import numpy as np
 
 from widra_sdr.arrays import Floats
 from widra_sdr.errors import InputError
-from widra_sdr.ranging.log import RangeTrack
+from widra_sdr.ranging.curvature import band_curvature_db
+from widra_sdr.ranging.log import ExchangeLog, RangeTrack
+from widra_sdr.ranging.settings import EstimatorSettings
 from widra_sdr.ranging.tracker.filters import RunningMean, time_shares_s
 
 _MEMORY_S = 60.0  # lets the height recover from slips and from slow drift in the radios' delays
@@ -15,27 +17,43 @@ _MOVING_M_S = 0.02
 _STILL_WEIGHT = 0.02
 _OUTLIER_DEVIATIONS = 10.0
 _LEAST_DEVIATION_M = 1.0  # over half of a coarse clock's readings may be alike; the rest are not outliers
+_LEAST_BEND_DB = 0.005  # a curvature that varies less than this gives no slope worth having
 _LEAST_MOVEMENT_M = 0.25  # about five wavelengths
 _MOST_DOUBT_M = 0.05
 _LONGEST_M = 1e5
 
 
 class AbsoluteRange:
-    """Fuses one segment's rows, in order. `range_offset_m` is what the radios' fixed delays add to FTM."""
+    """Fuses one segment's rows, in order, with the calibration in `settings`."""
 
-    def __init__(self, range_offset_m: float) -> None:
-        self._range_offset_m = range_offset_m
-        self._height = RunningMean(_MEMORY_S)
+    def __init__(self, settings: EstimatorSettings) -> None:
+        self._settings = settings
+        self._moments = RunningMean(_MEMORY_S)
         self._heard = False
 
-    def fuse(self, time_s: Floats, range_m: Floats, ftm_m: Floats | None, rows: slice) -> Floats | None:
-        """range + mean(FTM − range) − offset for `rows`, the next ones. The others are only context."""
+    def fuse(
+        self, time_s: Floats, range_m: Floats, ftm_m: Floats | None, curvature_db: Floats, rows: slice
+    ) -> Floats | None:
+        """range + mean(FTM − range) − offset for `rows`, the next ones. The others are only context.
+
+        Some of multipath's pull on FTM never averages away. So FTM − range is fitted as a line against the
+        band's curvature, and read where the curvature is the calibration's.
+        """
         if ftm_m is None:
             return None
-        heights_m, weights_s = _heights(time_s, range_m, ftm_m)
-        height_m = self._height.update(time_s[rows], heights_m[rows], weights_s[rows])
+        heights_m, weights_s = _heights(time_s, range_m, ftm_m - self._settings.range_offset_m)
+        calibrated_db = self._settings.band_curvature_db
+        bends_db = (
+            np.zeros(len(time_s)) if calibrated_db is None else np.nan_to_num(curvature_db - calibrated_db)
+        )
+        terms = np.column_stack([heights_m, bends_db, heights_m * bends_db, bends_db**2])
+        height_m, bend_db, product, square = self._moments.update(
+            time_s[rows], terms[rows], weights_s[rows]
+        ).T
+        # Not over the variance: a bend that is large and steady is not of the echoes that gave the slope.
+        slope_m_db = (product - height_m * bend_db) / (square + _LEAST_BEND_DB**2)
         self._heard = self._heard or bool(weights_s[rows].any())
-        return range_m[rows] + (height_m if self._heard else np.nan) - self._range_offset_m
+        return range_m[rows] + (height_m - slope_m_db * bend_db if self._heard else np.nan)
 
 
 def _heights(time_s: Floats, range_m: Floats, ftm_m: Floats) -> tuple[Floats, Floats]:
@@ -52,18 +70,19 @@ def _heights(time_s: Floats, range_m: Floats, ftm_m: Floats) -> tuple[Floats, Fl
 
 
 class Calibration(NamedTuple):
-    """`range_offset_m` for `[estimator]`, and its scatter between the fifths of the run."""
+    """Two keys of `[estimator]`, and the offset's scatter between the fifths of the run."""
 
     range_offset_m: float
+    band_curvature_db: float | None
     scatter_m: float
 
 
-def calibrate_by_cable(track: RangeTrack, cable_m: float) -> Calibration:
+def calibrate_by_cable(log: ExchangeLog, track: RangeTrack, cable_m: float) -> Calibration:
     """From a run over a cable whose delay is that of `cable_m` in air."""
-    return _calibration(track, cable_m, np.zeros(len(track)))
+    return _calibration(log, track, cable_m, np.zeros(len(track)))
 
 
-def calibrate_by_movement(track: RangeTrack, start_m: float) -> Calibration:
+def calibrate_by_movement(log: ExchangeLog, track: RangeTrack, start_m: float) -> Calibration:
     """From the tracker's run of one segment, with antennas `start_m` apart that then moved."""
     if track.segment[-1] != track.segment[0]:
         raise InputError("the run has a break, across which the movement is not known. Record it again")
@@ -76,10 +95,10 @@ def calibrate_by_movement(track: RangeTrack, start_m: float) -> Calibration:
     assert track.sigma_m is not None
     if track.sigma_m[-1] > _MOST_DOUBT_M:
         raise InputError("the tracker lost the movement. Record it again, more slowly and in line of sight")
-    return _calibration(track, start_m, track.relative_range_m)
+    return _calibration(log, track, start_m, track.relative_range_m)
 
 
-def _calibration(track: RangeTrack, first_m: float, moved_m: Floats) -> Calibration:
+def _calibration(log: ExchangeLog, track: RangeTrack, first_m: float, moved_m: Floats) -> Calibration:
     if not 0 <= first_m <= _LONGEST_M:
         raise InputError(f"the known length must be from 0 to {_LONGEST_M:,.0f} m, not {first_m:g}")
     if track.ftm_range_m is None or not np.isfinite(track.ftm_range_m).any():
@@ -89,4 +108,7 @@ def _calibration(track: RangeTrack, first_m: float, moved_m: Floats) -> Calibrat
     fifth = np.minimum(5 * np.cumsum(weights_s) / weights_s.sum(), 4).astype(int)
     totals_s = np.bincount(fifth, weights_s)
     means_m = np.bincount(fifth, weights_s * heights_m)[totals_s > 0] / totals_s[totals_s > 0]
-    return Calibration(float(offset_m), float(np.std(means_m)))
+    curvatures_db = band_curvature_db(log)
+    known = np.isfinite(curvatures_db) & (weights_s > 0)
+    curvature_db = float(np.average(curvatures_db[known], weights=weights_s[known])) if known.any() else None
+    return Calibration(float(offset_m), curvature_db, float(np.std(means_m)))

@@ -12,7 +12,7 @@ from widra_sdr.ranging.settings import EstimatorSettings
 from widra_sdr.ranging.unwrapping import Unwrapper
 
 _ROWS_AT_ONCE = 8192  # bounds the copies made of a long log
-_TRACKER_SPEED_GAIN = 4
+_TRACKER_SPEED_GAIN = 7
 
 
 def range_stage(settings: EstimatorSettings, offline: bool = False) -> RangeStage:
@@ -23,7 +23,7 @@ def range_stage(settings: EstimatorSettings, offline: bool = False) -> RangeStag
     from widra_sdr.ranging.tracker.method import LiveTracker, OfflineTracker
 
     tracker = OfflineTracker if offline else LiveTracker
-    return RangeStage(lambda: tracker(settings.range_offset_m))
+    return RangeStage(lambda: tracker(settings))
 
 
 class RangeEstimator:

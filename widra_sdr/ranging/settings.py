@@ -20,6 +20,8 @@ class EstimatorSettings(Settings):
         coarse_cfo_error_hz: F, the most by which the logged CFO may be wrong.
         range_offset_m: what the radios' fixed delays add to FTM, as `widra calibrate` measures it.
             The tracker takes it off `absolute_range_m`.
+        band_curvature_db: how the radios' own filters bend the band, from the same calibration. Given it,
+            the tracker takes most of multipath's bias off `absolute_range_m` too.
     """
 
     method: Method = "tracker"
@@ -28,6 +30,7 @@ class EstimatorSettings(Settings):
     cfo_window_s: float = Field(0.05, gt=0, le=0.25)
     coarse_cfo_error_hz: float = Field(5e3, gt=0, le=1e5)
     range_offset_m: float = Field(0.0, ge=-1e8, le=1e8)
+    band_curvature_db: float | None = Field(None, ge=-100, le=100)
 
     @model_validator(mode="after")
     def _search_is_bounded(self) -> Self:

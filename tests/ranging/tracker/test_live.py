@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks.tracker_cases import KAPPA, TRACKER, emulated, live
+from benchmarks.tracker_cases import KAPPA, TRACKER, calibrated, emulated, live
 from tests.ranging.logs import closed_form_log, request_times, without
 from widra_sdr.ranging.log import RangeTrack
 from widra_sdr.ranging.phase_stage import PhaseStage
@@ -22,7 +22,7 @@ def awkward():
 
 @pytest.mark.parametrize("most_rows", [1, 12, 200])
 def test_chunks_give_the_same_as_the_whole(awkward, most_rows):
-    estimator = RangeEstimator(TRACKER)
+    estimator = RangeEstimator(calibrated())
     edges = np.cumsum(np.random.default_rng(0).integers(0, most_rows + 1, 4 * len(awkward) // most_rows + 3))
     assert edges[-1] >= len(awkward)
     parts = [estimator.feed(awkward[start:stop]) for start, stop in pairwise([0, *edges])]

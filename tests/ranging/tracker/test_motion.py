@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.tracker_cases import ESTIMATORS, KAPPA, differential_mm, emulated, estimated
+from benchmarks.tracker_cases import ESTIMATORS, KAPPA, amplitude_kept, differential_mm, emulated, estimated
 from tests.ranging.logs import closed_form_log, request_times
 from widra_sdr.ranging.metrics import rms, step_errors_m
 from widra_sdr.ranging.tracker import passing
@@ -62,6 +62,12 @@ def test_a_vibration_on_a_walk_is_kept_where_the_magnitudes_vouch_for_it():
     log = closed_form_log(request_times(6), lambda t: 2 + 0.1 * t + 0.5e-3 * np.sin(19 * t), noise_rad=0.003)
     steady = 1 + np.random.default_rng(0).normal(0, 0.003, (2, len(log)))
     assert spread_mm(ESTIMATORS["tracker"](replace(log, mag2=steady[0], mag4=steady[1]))) < 0.15
+
+
+def test_a_receivers_gain_steps_do_not_cost_a_vibration_its_amplitude():
+    steps = {f"{station}.gain_step_db": 3.0 for station in ("initiator", "responder")}
+    logs = emulated({**steps, "motion.kind": "vibration", "duration_s": 6.0}, range(1, 5))
+    assert amplitude_kept(estimated(logs, "tracker")) > 0.95
 
 
 def test_noise_is_smoothed_without_bursts_to_measure_it():

@@ -113,6 +113,13 @@ def test_csi_that_has_lost_its_carrier_phase_does_not_spoil_the_logged_one(estim
     assert spread_mm(estimate(replace(room, h2=room.h2 * turns[0], h4=room.h4 * turns[1]))) < 2
 
 
+def test_symbol_timing_left_in_the_csi_does_not_matter(estimate, room):
+    late_s = np.random.default_rng(0).uniform(100e-9, 300e-9, (2, len(room), 1))
+    forth, back = np.exp(-2j * np.pi * late_s * room.tone_hz)
+    track = estimate(replace(room, h2=room.h2 * forth, h4=room.h4 * back))
+    np.testing.assert_allclose(track.relative_range_m, estimate(room).relative_range_m, atol=1e-5)
+
+
 def test_the_scale_of_csi_and_magnitudes_does_not_matter(estimate, room):
     scaled = replace(room, h2=room.h2 * 3e4, h4=room.h4 * 1e-6, mag2=room.mag2 * 3e4, mag4=room.mag4 * 1e-6)
     np.testing.assert_allclose(estimate(scaled).relative_range_m, estimate(room).relative_range_m, atol=1e-6)

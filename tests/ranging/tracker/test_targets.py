@@ -13,7 +13,7 @@ from widra_sdr.ranging.metrics import rms, score
 
 pytestmark = pytest.mark.acceptance
 both_ways = pytest.mark.parametrize("name", ["tracker", "live"])
-every_way = pytest.mark.parametrize("name", ["tracker", "live", "no CSI"])
+every_way = pytest.mark.parametrize("name", cases.TRACKERS)
 
 SNR = "channel.snr_db"
 STILL = {"motion.kind": "still"}
@@ -54,12 +54,16 @@ def test_real_links_in_line_of_sight(outside_data, name):
     assert_slips_are_flagged(results)
 
 
-@both_ways
+@every_way
 def test_a_metre_a_second(name):
     assert cases.clean_runs(runs(name, {SPEED: 1.0, **ROUNDED})) >= 9
 
 
-@both_ways
+def test_two_metres_a_second():
+    assert cases.clean_runs(runs("tracker", {SPEED: 2.0, **ROUNDED})) >= 9
+
+
+@every_way
 def test_steps_at_a_rician_factor_of_7(name):
     assert cases.differential_mm(runs(name, {KAPPA: 7.0})) <= 0.2
 
@@ -97,9 +101,9 @@ def test_emulated_slips_are_flagged(name):
 
 @every_way
 @pytest.mark.parametrize("case", [{}, {KAPPA: 7.0}], ids=["κ=1000", "κ=7"])
-def test_absolute_range_is_four_times_better_than_ftm(name, case):
+def test_absolute_range_is_far_better_than_ftm(name, case):
     ftm_mm, fused_mm = cases.absolute_mm(runs(name, case))
-    assert fused_mm < ftm_mm / 4
+    assert fused_mm < ftm_mm / (10 if name in ("tracker", "live") else 4)
 
 
 @pytest.mark.parametrize(

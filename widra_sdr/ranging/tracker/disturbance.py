@@ -10,7 +10,7 @@ import numpy as np
 
 from widra_sdr.arrays import Floats
 from widra_sdr.ranging.log import Table
-from widra_sdr.ranging.tracker.filters import local_mean, time_shares_s
+from widra_sdr.ranging.tracker.filters import local_mean, spline, time_shares_s
 from widra_sdr.ranging.tracker.noise import phase_noise
 from widra_sdr.ranging.tracker.readings import Readings
 
@@ -20,6 +20,8 @@ _STEADY_REACH_S = 2.0  # for what belongs to the radios rather than to the room
 _SHAPE_WEIGHT = 0.5  # on each of four quarters, so that their powers add up to their mean
 _LEAST_LEVEL_WEIGHT = 0.25  # the first path keeps about this much of the strongest path's ripple
 _USUAL_S, _DEPTHS = 1.0, (0.1, 2.0)
+_SLOW_FADING_S = 0.025
+_SHARED_SHARES = (0.4, 0.9)  # chance can give the first, and from the second on a swing is all believed
 _RATE_LAG_S = 0.02
 _HIGHEST_RICIAN_K = 1e4
 
@@ -52,7 +54,10 @@ def measure_disturbance(readings: Readings, cycle_rad: float) -> Disturbance:
     time_s, shares_s = readings.t1_s, time_shares_s(readings.t1_s)
     magnitudes = np.hstack([readings.levels, readings.shape])
     swings = magnitudes - local_mean(time_s, magnitudes, shares_s, _TREND_S)
-    fading = _shared_swing(time_s, swings[:, 0], swings[:, 1])
+    slow = spline(
+        time_s, swings[:, :2], shares_s, _SLOW_FADING_S
+    )  # gain steps are white, so most are not here
+    fading = _shared_swing(time_s, *slow.T) + _shared_swing(time_s, *(swings[:, :2] - slow).T)
     edge_share = local_mean(time_s, readings.edge_share, shares_s, _TREND_S)
     level = fading * np.maximum(1 - edge_share, _LEAST_LEVEL_WEIGHT)
     witnesses = np.column_stack([level, _SHAPE_WEIGHT * swings[:, 2:]])
@@ -91,7 +96,7 @@ def _shared_swing(time_s: Floats, forth: Floats, back: Floats) -> Floats:
     mean = (forth + back) / 2
     products = np.column_stack([forth * back, mean**2])
     shared, total = local_mean(time_s, products, np.ones(len(time_s)), _STEADY_REACH_S).T
-    return mean * np.clip(shared / (total + 1e-30), 0, 1)
+    return mean * np.interp(shared / (total + 1e-30), _SHARED_SHARES, (0, 1))
 
 
 def _ripple(time_s: Floats, witnesses: Floats, shares_s: Floats) -> tuple[Floats, Floats]:

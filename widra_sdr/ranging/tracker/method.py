@@ -7,6 +7,7 @@ import numpy as np
 from widra_sdr.ranging.absolute import AbsoluteRange
 from widra_sdr.ranging.log import PhaseLog, RangeSteps
 from widra_sdr.ranging.phase import radians_per_metre
+from widra_sdr.ranging.settings import EstimatorSettings
 from widra_sdr.ranging.tracker.cycles import CycleCounter
 from widra_sdr.ranging.tracker.disturbance import measure_disturbance, rician_k
 from widra_sdr.ranging.tracker.integrity import Uncertainty, is_locked
@@ -23,8 +24,8 @@ _NO_STEPS = RangeSteps.empty()
 class OfflineTracker:
     """Answers once the segment has ended, so that every row gains from all the others."""
 
-    def __init__(self, range_offset_m: float) -> None:
-        self._track = _Track(range_offset_m)
+    def __init__(self, settings: EstimatorSettings) -> None:
+        self._track = _Track(settings)
 
     def feed(self, rows: PhaseLog, settled_s: float) -> RangeSteps:
         self._track.add(rows)
@@ -37,8 +38,8 @@ class OfflineTracker:
 class LiveTracker:
     """Answers every 0.33 s of the log's own time, for the rows that are at least 0.36 s old."""
 
-    def __init__(self, range_offset_m: float) -> None:
-        self._track = _Track(range_offset_m)
+    def __init__(self, settings: EstimatorSettings) -> None:
+        self._track = _Track(settings)
         self._waiting: list[PhaseLog] = []
         self._due_s = math.nan
         self._unanswered = 0
@@ -71,9 +72,9 @@ class LiveTracker:
 class _Track:
     """The readings in hand: some history, then those not yet answered."""
 
-    def __init__(self, range_offset_m: float) -> None:
+    def __init__(self, settings: EstimatorSettings) -> None:
         self._reader = Reader()
-        self._absolute = AbsoluteRange(range_offset_m)
+        self._absolute = AbsoluteRange(settings)
         self._held: list[Readings] = []
         self._answered = 0
         self._last_m: float | None = None
@@ -114,7 +115,9 @@ class _Track:
             locked=locked,
             sigma_m=self._uncertainty.sigma_rad(disturbance[rows], locked, steps_s) / self._rad_per_m,
             rician_k=rician_k(disturbance)[rows] if self._shows_fading else None,
-            absolute_range_m=self._absolute.fuse(time_s, range_m, readings.ftm_range_m, rows),
+            absolute_range_m=self._absolute.fuse(
+                time_s, range_m, readings.ftm_range_m, readings.curvature_db, rows
+            ),
         )
 
     def _half_cycle_m(self) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from widra_sdr.arrays import Bools, Complexes, Floats
 from widra_sdr.ranging.carrier_phase import carrier_phase
+from widra_sdr.ranging.curvature import band_curvature_db
 from widra_sdr.ranging.log import PhaseLog, Table
 from widra_sdr.ranging.phase import wrap
 from widra_sdr.ranging.tracker.filters import RunningMean
@@ -39,6 +40,7 @@ class Readings(Table):
     edge_level: Floats
     lead_rad: Floats
     change: Floats
+    curvature_db: Floats
     reference_moved: Bools
     ftm_range_m: Floats | None
 
@@ -71,6 +73,7 @@ class Reader:
             edge_level=np.zeros(count),
             lead_rad=np.zeros(count),
             change=np.ones(count),
+            curvature_db=band_curvature_db(rows),
             reference_moved=rows.reference_moved,
             ftm_range_m=rows.ftm_range_m,
         )
