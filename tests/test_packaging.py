@@ -104,6 +104,9 @@ def test_the_command_line_and_a_flowgraph_give_the_same_run(from_wheel):
         for name in ("companion", "command")
     )
     assert ours == theirs and ours["exchanges"] == 48 and ours["metrics"]["differential_rmse_m"] < 0.1e-3
+    # The first of the two compiled its kernels, and the second took them from the cache.
+    logs = [(from_wheel.folder / name / "exchanges.csv").read_bytes() for name in ("command", "companion")]
+    assert logs[0] == logs[1]
 
 
 def test_a_copied_hardware_config_passes_the_doctor(from_wheel):

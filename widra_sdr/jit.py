@@ -18,7 +18,10 @@ def kernel(function: Function) -> Function:
 
     It keeps the interpreter lock: most calls take microseconds, far less than handing the lock over does.
     """
-    return cast(Function, numba.njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")(function))
+    # A kernel that is called, not inlined, resolves to another copy when fresh than when cached, and the
+    # copies round differently: a machine's first run would differ from its second in the last digit.
+    options = {"cache": True, "forceinline": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    return cast(Function, numba.njit(**options)(function))
 
 
 class _CompileNotice(event.Listener):
