@@ -37,6 +37,7 @@ def test_a_run_leaves_a_folder_whose_settings_rerun_it(widra, tmp_path):
         ("[schedule]\nburst_spacing_s = 1e-4", "schedule.burst_spacing_s"),
         ("[motion]\nstart_x_m = 9\nstart_y_m = 0", "motion.start_x_m"),
         ("[link]\ndata_symbols = 1", "link.data_symbols"),
+        ('[initiator]\naddress = "ip:pluto.local"', "a hardware config, for `widra run`"),
     ],
 )
 def test_a_bad_scenario_is_refused_before_anything_runs(widra, tmp_path, toml, key):
@@ -44,6 +45,26 @@ def test_a_bad_scenario_is_refused_before_anything_runs(widra, tmp_path, toml, k
     result = widra("loopback", "bad.toml", cwd=tmp_path)
     assert result.returncode == 2 and key in result.stderr and "Traceback" not in result.stderr
     assert not (tmp_path / "runs").exists()
+
+
+def test_a_run_with_no_exchange_fails_and_says_where_they_went(widra, tmp_path):
+    result = widra("loopback", "--duration", 0.5, "--snr", -10, cwd=tmp_path)
+    assert result.returncode == 1 and "never heard each other" in result.stderr
+    assert "24: no response heard" in result.stdout
+
+
+def test_the_speed_option_overrides_a_rail_that_is_timed_by_its_end(widra, tmp_path):
+    (tmp_path / "rail.toml").write_text('[motion]\nkind = "rail"\nstart_s = 0\nstop_s = 9\n')
+    result = widra("loopback", "rail.toml", "--duration", 0.5, "--speed", 0.05, "--out", "run", cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert "speed_m_s = 0.05" in (tmp_path / "run/settings.toml").read_text()
+
+
+def test_a_full_disk_under_the_output_is_one_line():
+    with Path("/dev/full").open("w") as full:
+        command = [Path(sys.executable).with_name("widra"), "lesson"]
+        result = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (result.returncode, result.stderr) == (1, "widra: the disk is full; free some space\n")
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])

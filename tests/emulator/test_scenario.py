@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from widra_sdr.emulator.air import Air
-from widra_sdr.emulator.scenario import Scenario, load_scenario, with_overrides
+from widra_sdr.emulator.scenario import Scenario, load_scenario
 from widra_sdr.errors import InputError
 from widra_sdr.formats.config import dump_toml
 from widra_sdr.settings import Settings
@@ -46,10 +46,9 @@ def test_an_override_beats_the_file_however_the_file_spells_the_key(tmp_path):
     assert (channel.snr_db, channel.rician_k) == (20, 7)
 
 
-def test_an_override_of_none_restores_the_default():
-    assert (
-        with_overrides(load_scenario(None, {"channel.cable_m": 2}), {"channel.cable_m": None}) == Scenario()
-    )
+def test_an_override_of_none_restores_the_default(tmp_path):
+    (tmp_path / "s.toml").write_text("[channel]\ncable_m = 2\n")
+    assert load_scenario(tmp_path / "s.toml", {"channel.cable_m": None}) == Scenario()
 
 
 @pytest.mark.parametrize(

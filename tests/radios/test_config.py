@@ -41,6 +41,9 @@ def test_a_shipped_config_names_two_radios_and_keeps_well_below_full_power(path)
         ("usrp_b210", '"b2xx"', '"HackRF"', "initiator: a HackRF cannot range: it has no timestamps"),
         ("usrp_b210", "driver=uhd,", "driver=hackrf,", "a HackRF cannot range"),
         ("usrp_b210", "driver=uhd,", "driver=plutosdr,", 'use device = "pluto"'),
+        ("usrp_b210", "driver=uhd,", "driver=lime,", "needs driver=uhd"),
+        ("usrp_b210", '"RX2"', '"TX/RX"', 'rx_antenna must be "RX2"'),
+        ("usrp_b210", r"^\[station\]", "[motion]", "is a scenario, for `widra loopback`"),
         ("usrp_b210", "driver=uhd,", "", "must name its SoapySDR driver"),
         (
             "usrp_b210",
@@ -79,6 +82,11 @@ def test_two_hosts_may_use_the_same_address_but_one_host_may_not(tmp_path):
     assert list(config.radios("responder")) == ["responder"]
     with pytest.raises(InputError, match="name the same radio"):
         config.radios()
+
+
+def test_doctor_refuses_one_serial_for_both_stations_as_run_would(widra, tmp_path):
+    done = widra("doctor", edited(tmp_path, "usrp_b210", "0000002,", "0000001,name=second,"), "--offline")
+    assert done.returncode == 2 and "name the same radio" in done.stderr
 
 
 def test_a_role_needs_its_section(tmp_path):

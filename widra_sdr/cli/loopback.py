@@ -6,6 +6,9 @@ from typing import Annotated
 
 import typer
 
+from widra_sdr.errors import RunError
+from widra_sdr.testbed.interrupts import die_on_interrupt
+
 
 def loopback(
     scenario: Annotated[
@@ -30,6 +33,7 @@ def loopback(
 
     The default is 30 s of the paper's room at 0.1 m/s, 30 dB and κ = 1000. Options override the file.
     """
+    die_on_interrupt()
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
@@ -46,7 +50,10 @@ def loopback(
         "link.bandwidth_mhz": bandwidth,
         "estimator.method": method,
     }
-    settings = load_scenario(scenario, {key: value for key, value in options.items() if value is not None})
+    given: dict[str, object] = {key: value for key, value in options.items() if value is not None}
+    if speed is not None:
+        given["motion.stop_s"] = None  # a rail's other way to state its speed
+    settings = load_scenario(scenario, given)
 
     from widra_sdr.testbed.loopback import run_loopback, scenario_warnings
 
@@ -63,3 +70,5 @@ def loopback(
             settings, folder, record, lambda s: bar.update(task, completed=min(s, settings.duration_s))
         )
     print_summary(summary, folder)
+    if not summary["exchanges"] and not summary["interrupted"]:
+        raise RunError("the stations never heard each other. Raise the SNR, or lessen the impairments")

@@ -1,6 +1,7 @@
 """The `widra` command. Commands import their work only when they run, so that help is instant."""
 
 import atexit
+import errno
 import gc
 import os
 import sys
@@ -57,7 +58,16 @@ def main() -> None:
     gc.set_threshold(10_000)
     atexit.register(gc.freeze)
     try:
-        app()
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
     except WidraError as error:
         print(f"widra: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
+    except OSError as error:
+        full = error.errno == errno.ENOSPC
+        print(f"widra: {'the disk is full; free some space' if full else error}", file=sys.stderr)
+        # Or Python would fail again on the way out, at what is still in the buffer.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from widra_sdr.errors import RunError
+from widra_sdr.testbed.interrupts import die_on_interrupt
 
 
 class Role(StrEnum):
@@ -37,6 +38,7 @@ def run(
 
     Run both stations on one host, or one on each of two hosts with the same config.
     """
+    die_on_interrupt()
     from widra_sdr.testbed.hardware_config import load_config
 
     settings = load_config(config, duration)

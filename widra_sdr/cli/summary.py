@@ -17,7 +17,8 @@ def print_figures(summary: Mapping[str, Any], files: list[tuple[str, Path]]) -> 
     """The same for files of any name, each with its label."""
     rows = wording.headline(summary)
     rows += [row for row in wording.accuracy(summary) if row[0].startswith(("FTM differential", "Absolute"))]
-    rows += [("Lost", f"{count}: {reason}") for reason, count in wording.losses(summary)]
+    for label, key in (("Frames lost", "losses"), ("Exchanges lost", "exchanges_lost")):
+        rows += [(label, f"{count}: {reason}") for reason, count in wording.losses(summary, key)]
     rows += [(label, str(path)) for label, path in files]
     width = max(len(label) for label, _ in rows)
     lines = [f"{label:<{width}}  {value}" for label, value in rows]

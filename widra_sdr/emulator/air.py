@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from widra_sdr.arrays import Complexes, Floats
+from widra_sdr.constants import ROLES
 from widra_sdr.emulator.flight import Flight
 from widra_sdr.emulator.front_end import distort
 from widra_sdr.emulator.noise import Noise
-from widra_sdr.emulator.scenario import STATION_NAMES, Scenario
+from widra_sdr.emulator.scenario import Scenario
 from widra_sdr.emulator.tones import noise_power
 from widra_sdr.emulator.turnarounds import Turnarounds
 from widra_sdr.emulator.world import STATIONS, World
@@ -45,7 +46,7 @@ class Air:
         self._world = World(scenario)
         self._rate_hz = scenario.link.rate_hz
         self._noise_power = noise_power(scenario.channel.snr_db, scenario.link.bandwidth_mhz)
-        self._radios = [_Radio(Noise(scenario.seed, name)) for name in STATION_NAMES]
+        self._radios = [_Radio(Noise(scenario.seed, name)) for name in ROLES]
         self._turnarounds = Turnarounds()
 
     @property

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from widra_sdr.arrays import Complexes, Floats, Ints
+from widra_sdr.constants import ROLES
 from widra_sdr.emulator.draws import Draws
-from widra_sdr.emulator.scenario import STATION_NAMES, Scenario
+from widra_sdr.emulator.scenario import Scenario
 from widra_sdr.emulator.tones import tone_frequencies
 from widra_sdr.emulator.world import World
 from widra_sdr.errors import InputError
@@ -63,7 +64,7 @@ def unmodelled_keys(scenario: Scenario) -> list[str]:
     """The keys set in `scenario` that act only on samples, and that `simulate_log` therefore ignores."""
     keys = [
         f"{name}.{key}"
-        for name, radio in zip(STATION_NAMES, scenario.radios, strict=True)
+        for name, radio in zip(ROLES, scenario.radios, strict=True)
         for key in radio.model_dump(exclude_defaults=True)
         if key in _SAMPLE_LEVEL_ONLY
     ]

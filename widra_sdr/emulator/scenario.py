@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from widra_sdr.constants import ROLES
 from widra_sdr.emulator.motion import build_motion
 from widra_sdr.emulator.settings import (
     LONGEST_RUN_S,
@@ -24,8 +25,6 @@ from widra_sdr.protocol.link import LinkSettings, StationSettings
 from widra_sdr.protocol.schedule import ScheduleSettings, check_schedule
 from widra_sdr.ranging.settings import EstimatorSettings
 from widra_sdr.settings import Settings
-
-STATION_NAMES = ("initiator", "responder")
 
 
 class _EmulatedStation(StationSettings):
@@ -69,7 +68,7 @@ class Scenario(Settings):
                 f"channel.gap_s is longer than channel.gap_every_s, which is {self.channel.gap_every_s:g} s. "
                 "Shorten the gaps, or space them out"
             )
-        for name, radio in zip(STATION_NAMES, self.radios, strict=True):
+        for name, radio in zip(ROLES, self.radios, strict=True):
             if radio.self_reception_db is not None and not self.station.host_latency_s:
                 raise InputError(
                     f"{name}.self_reception_db needs stations that queue their frames ahead, as on real "
@@ -81,18 +80,15 @@ class Scenario(Settings):
 def load_scenario(path: Path | str | None, overrides: Mapping[str, Any] = MappingProxyType({})) -> Scenario:
     """Read a scenario file, or take the defaults, and set the dotted keys in `overrides` over it.
 
-    A trajectory's path is made absolute, so that the resolved settings rerun from anywhere.
+    None restores a key's default. A trajectory's path is made absolute, so the settings rerun from anywhere.
     """
     if path is None:
         return _build({}, overrides, "scenario")
     data = read_toml(path)
+    if any(isinstance(section, dict) and "address" in section for section in data.values()):
+        raise InputError(f"{path} is a hardware config, for `widra run`. See scenarios/ for scenarios")
     _anchor_trajectory(data, Path(path).parent)
     return _build(data, overrides, str(path))
-
-
-def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
-    """A copy with the dotted keys changed, such as {"channel.snr_db": 10}. None restores a key's default."""
-    return _build(scenario.model_dump(exclude_none=True), overrides, "scenario")
 
 
 def _build(data: dict[str, Any], overrides: Mapping[str, Any], source: str) -> Scenario:

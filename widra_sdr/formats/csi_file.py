@@ -107,8 +107,8 @@ def read_npz(path: Path) -> Csi:
     for name, half in halves.items():
         if half.ndim != 2 or half.shape != shape or half.dtype.kind != "c":
             raise InputError(
-                f"{path}: {name} must be complex, exchanges × tones, here {shape}; "
-                f"it is {half.dtype}, {half.shape}"
+                f"{path}: {name} must be complex, exchanges × tones, where tone_hz has "
+                f"{arrays['tone_hz'].size} tones; it is {half.dtype}, {half.shape}"
             )
     t1_s = arrays["t1_s"] if "t1_s" in arrays and arrays["t1_s"].shape == shape[:1] else None
     return Csi(halves, np.array(arrays["tone_hz"], np.float64), t1_s)

@@ -10,6 +10,8 @@ from widra_sdr.errors import InputError
 from widra_sdr.formats.range_table import RANGE_COLUMNS
 from widra_sdr.formats.run_folder import RANGES, REPORT, RUN_FILES, SUMMARY, check_run_folder, new_run_folder
 
+_TABLE_SUFFIXES = (".csv", ".txt")
+
 
 @dataclass(frozen=True)
 class Destination:
@@ -56,7 +58,7 @@ def make_destination(out: Path | None, overwrite: bool) -> Destination:
 
 
 def _is_table(out: Path) -> bool:
-    return not out.is_dir() and (out.suffix.lower() in (".csv", ".txt") or out.is_file())
+    return not out.is_dir() and (out.suffix.lower() in _TABLE_SUFFIXES or out.is_file())
 
 
 def _beside(table: Path) -> Destination:
@@ -69,8 +71,12 @@ def _is_spare(files: Destination) -> bool:
     if not ours and (files.summary.exists() or files.report.exists()):
         return False
     if not files.ranges.exists() or files.ranges.stat().st_size == 0:
-        return True
-    return ours and _starts_with(files.ranges, ",".join(RANGE_COLUMNS))
+        return not (ours and any(_is_estimate(files.ranges.with_suffix(each)) for each in _TABLE_SUFFIXES))
+    return ours and _is_estimate(files.ranges)
+
+
+def _is_estimate(table: Path) -> bool:
+    return _starts_with(table, ",".join(RANGE_COLUMNS))
 
 
 def _starts_with(path: Path, text: str) -> bool:

@@ -25,7 +25,8 @@ def join_stations(first: LoadedLog, second: LoadedLog) -> LoadedLog:
     if ours.seq is not None and theirs.seq is not None:
         same &= ours.seq == theirs.seq[rows]
     agreement = np.cos(ours.psi2_rad - theirs.psi2_rad[rows])[same]
-    if not same.any() or agreement.mean() < 0.9:
+    one_band = ours.tone_hz is None or theirs.tone_hz is None or np.array_equal(ours.tone_hz, theirs.tone_hz)
+    if not same.any() or agreement.mean() < 0.9 or not one_band:
         raise InputError("the two logs share no exchanges; give the two stations' folders of one run")
 
     ours, theirs = ours[same], theirs[rows[same]]

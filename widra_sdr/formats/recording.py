@@ -112,7 +112,8 @@ def open_recording(
     path = Path(path)
     try:
         if path.is_dir():
-            raise InputError(f"{path} is a folder. Name a recording, such as a .sigmf-meta file.")
+            example = min(path.glob("*.sigmf-meta"), default="a .sigmf-meta file")
+            raise InputError(f"{path} is a folder. Name a recording, such as {example}.")
         if sigmf := find_sigmf(path):
             return _open_sigmf(sigmf, format, sample_rate_hz)
         return _open_raw(path, format, sample_rate_hz)

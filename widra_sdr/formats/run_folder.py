@@ -10,6 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from widra_sdr.constants import ROLES
 from widra_sdr.errors import InputError, RunError
 from widra_sdr.formats.csi_file import HALVES, CsiSpool
 from widra_sdr.formats.csv_writer import CsvWriter
@@ -26,7 +27,7 @@ CSI_SPOOL = "csi.spool"
 SETTINGS = "settings.toml"
 SUMMARY = "summary.json"
 REPORT = "report.html"
-_RECORDINGS = [f"{role}.sigmf-{part}" for role in ("initiator", "responder") for part in ("data", "meta")]
+_RECORDINGS = [f"{role}.sigmf-{part}" for role in ROLES for part in ("data", "meta")]
 RUN_FILES = (EXCHANGES, RANGES, CSI, CSI_SPOOL, f"{CSI}.part", SETTINGS, SUMMARY, REPORT, *_RECORDINGS)
 
 

@@ -17,6 +17,7 @@ class Device:
 
     Attributes:
         timed: whether it has timestamps, and so is driven through SoapySDR rather than pyadi-iio.
+        driver: its SoapySDR driver.
         master_clocks_hz: where given, the sample rate must divide one of them.
         has_digital_mixer: a USRP's, which restarts at every burst and so must stand still.
         idles_as_underflow: the driver reports the silence between bursts as an underflow.
@@ -24,6 +25,7 @@ class Device:
 
     title: str
     timed: bool = True
+    driver: str = ""
     carrier_hz: Span = _ANY
     rate_hz: Span = _ANY
     master_clocks_hz: tuple[float, ...] = ()
@@ -34,7 +36,9 @@ class Device:
     rx_stream_args: dict[str, str] = field(default_factory=dict)
 
 
-_LIME = Device("LimeSDR", carrier_hz=(30e6, 3.8e9), rate_hz=(1e5, 61.44e6), idles_as_underflow=True)
+_LIME = Device(
+    "LimeSDR", driver="lime", carrier_hz=(30e6, 3.8e9), rate_hz=(1e5, 61.44e6), idles_as_underflow=True
+)
 _AD936X = Device(
     "AD936x board",
     timed=False,
@@ -47,6 +51,7 @@ _AD936X = Device(
 DEVICES: dict[str, Device] = {
     "b2xx": Device(
         "USRP B2xx",
+        driver="uhd",
         carrier_hz=(70e6, 6e9),
         rate_hz=(1e5, 61.44e6),
         tx_gain_db=(0, 89.75),
@@ -54,10 +59,15 @@ DEVICES: dict[str, Device] = {
         has_digital_mixer=True,
     ),
     "x3x0": Device(
-        "USRP X3x0", carrier_hz=(10e6, 6e9), master_clocks_hz=(200e6, 184.32e6), has_digital_mixer=True
+        "USRP X3x0",
+        driver="uhd",
+        carrier_hz=(10e6, 6e9),
+        master_clocks_hz=(200e6, 184.32e6),
+        has_digital_mixer=True,
     ),
     "bladerf": Device(
         "bladeRF 2.0",
+        driver="bladerf",
         carrier_hz=(70e6, 6e9),
         rate_hz=(521e3, 61.44e6),
         tx_gain_db=(-23.75, 66),

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from widra_sdr.errors import InputError
 from widra_sdr.protocol.link import LinkSettings
-from widra_sdr.radios.devices import CANNOT_RANGE, DEVICES, Device, DeviceName, Span
+from widra_sdr.radios.devices import CANNOT_RANGE, DEVICES, DRIVER_PACKAGES, Device, DeviceName, Span
 from widra_sdr.settings import Settings
 
 # Given "ip:" or "usb:" alone, libiio takes whichever radio it finds first.
@@ -36,7 +36,7 @@ class RadioSettings(Settings):
     def _can_range(cls, data: object) -> object:
         """This comes first, so that nobody is asked to complete the section of a radio that is no use."""
         if isinstance(data, dict):
-            for name in (str(data.get("device")), _driver(str(data.get("address")))):
+            for name in (str(data.get("device")), _arguments(str(data.get("address"))).get("driver")):
                 if name in CANNOT_RANGE:
                     raise ValueError(f"{CANNOT_RANGE[name]}. {_RADIOS_THAT_RANGE}")
         return data
@@ -49,6 +49,13 @@ class RadioSettings(Settings):
             )
         if self.kind.timed and not self.driver:
             raise ValueError('the address must name its SoapySDR driver, as in "driver=uhd,serial=31A7F2C"')
+        if self.kind.driver not in ("", self.driver) and self.driver in DRIVER_PACKAGES:
+            raise ValueError(
+                f"a {self.kind.title} needs driver={self.kind.driver}, and the address has "
+                f"driver={self.driver}. Change the device or the address"
+            )
+        if self.rx_antenna == "TX/RX":
+            raise ValueError('rx_antenna must be "RX2": a USRP does not hear on "TX/RX" while it transmits')
         if not self.kind.timed and not _IIO_ADDRESS.fullmatch(self.address):
             raise ValueError('the address must name one radio, as in "ip:192.168.2.1" or "usb:1.4.5"')
         if not self.kind.timed and (self.tx_antenna or self.rx_antenna):
@@ -62,16 +69,21 @@ class RadioSettings(Settings):
     @property
     def driver(self) -> str:
         """The SoapySDR driver that the address names, or nothing."""
-        return _driver(self.address)
+        return _arguments(self.address).get("driver", "")
+
+    @property
+    def identity(self) -> str:
+        """The part of the address that picks out one radio."""
+        return _arguments(self.address).get("serial", self.address)
 
     @property
     def label(self) -> str:
         return f"the {self.kind.title} at {self.address}"
 
 
-def _driver(address: str) -> str:
+def _arguments(address: str) -> dict[str, str]:
     pairs = (pair.partition("=") for pair in address.split(","))
-    return {key.strip(): value.strip() for key, _, value in pairs}.get("driver", "")
+    return {key.strip(): value.strip() for key, _, value in pairs}
 
 
 def check_radio(radio: RadioSettings, link: LinkSettings, role: str) -> None:

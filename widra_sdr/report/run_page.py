@@ -15,6 +15,7 @@ _TITLES = {"loopback": "Loopback run", "radios": "Run on radios", "log": "Estima
 _WORDED = {
     *("format_version", "finished", "source", "method", "exchanges", "duration_s", "segments", "carriers_hz"),
     *("final_relative_range_m", "locked_fraction", "metrics", "losses", "notes", "interrupted", "error"),
+    "exchanges_lost",
 }
 _LABELS = {
     "cfo_refined_fraction": "Fraction of exchanges with a fine CFO",
@@ -24,6 +25,11 @@ _LABELS = {
     "median_sigma_m": "Median uncertainty (m)",
     "time_origin_s": "Times count from (s)",
     "inputs": "Read from",
+    "self_reception.initiator": "The initiator used self-reception",
+    "self_reception.responder": "The responder used self-reception",
+    "turnaround_s.least": "Shortest turnaround on the air (s)",
+    "turnaround_s.mean": "Mean turnaround on the air (s)",
+    "turnaround_s.most": "Longest turnaround on the air (s)",
 }
 
 
@@ -55,12 +61,15 @@ def _subtitle(summary: Mapping[str, Any]) -> str:
 
 def _tables(summary: Mapping[str, Any], settings_toml: str) -> list[Block]:
     no_losses = "A log does not record them." if summary["source"] == "log" else "None."
+    unscored = "the true range is unknown" if summary["exchanges"] > 1 else "there are too few exchanges"
     others = {name: value for name, value in summary.items() if name not in _WORDED}
     accuracy = [(label, value.replace(" ", "\u00a0")) for label, value in wording.accuracy(summary)]
     tables: list[tuple[str, Sequence[Sequence[str]]]] = [
-        ("Accuracy", accuracy or [("Not scored: the true range is unknown.",)]),
+        ("Accuracy", accuracy or [(f"Not scored: {unscored}.",)]),
         ("Frames lost, by reason", wording.losses(summary) or [(no_losses,)]),
     ]
+    if lost := wording.losses(summary, "exchanges_lost"):
+        tables.append(("Exchanges lost, by reason", lost))
     blocks: list[Block] = [Listing(title, (), rows, wide=False) for title, rows in tables]
     if others:
         blocks.append(Listing("Details", (), list(_flattened(others))))

@@ -52,9 +52,9 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     return figures
 
 
-def losses(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Frames lost, as (reason, count), the commonest first."""
-    counts = sorted(summary["losses"].items(), key=lambda item: -item[1])
+def losses(summary: Mapping[str, Any], key: str = "losses") -> list[tuple[str, str]]:
+    """Frames lost, or with "exchanges_lost" exchanges, as (reason, count), the commonest first."""
+    counts = sorted(summary.get(key, {}).items(), key=lambda item: -item[1])
     return [(reason, f"{count:,}") for reason, count in counts if count]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from widra_sdr.errors import InputError
-from widra_sdr.formats.run_folder import new_run_folder, replace_text
+from widra_sdr.formats.run_folder import RANGES, new_run_folder, replace_text
 
 
 def study_folder(out: Path | None, own_files: Sequence[str], overwrite: bool) -> Path:
@@ -21,6 +21,8 @@ def study_folder(out: Path | None, own_files: Sequence[str], overwrite: bool) ->
         raise InputError(f"cannot make the folder {out}: {error.strerror}; choose another --out") from error
     if not os.access(out, os.W_OK):
         raise InputError(f"{out} is read-only; choose another --out")
+    if (out / RANGES).exists():
+        raise InputError(f"{out} holds a run, whose report this would replace; choose another --out")
     earlier = [name for name in own_files if os.path.lexists(out / name)]
     if earlier and not overwrite:
         raise InputError(f"{out} already holds {earlier[0]}; choose another --out, or add --overwrite")

@@ -70,7 +70,7 @@ def _check_output(path: Path, taken: Sequence[Path], overwrite: bool) -> None:
             if path.resolve() == other.resolve() or (
                 path.exists() and other.exists() and path.samefile(other)
             ):
-                raise InputError(f"{path} is already in use as {other}. Choose another name.")
+                raise InputError(f"{path} is already in use, as the input or another output. Choose another.")
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         if not path.parent.is_dir():

@@ -90,7 +90,8 @@ class Survey:
             f"{count:,} frame{'s' * (count != 1)} in {self.samples:,} samples{': ' * bool(kinds)}{kinds}."
         ]
         if self.damaged:
-            lines.append(f"{self.damaged:,} samples were NaN, infinite or out of range, and were read as 0.")
+            were = "sample was" if self.damaged == 1 else "samples were"
+            lines.append(f"{self.damaged:,} {were} NaN, infinite or out of range, and read as 0.")
         if not self.frames["good"] + self.frames["NDP"]:
             return lines + self._diagnosis()
         if self.frames["bad FCS"] + self.frames["not decoded"]:

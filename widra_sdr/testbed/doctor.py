@@ -57,15 +57,12 @@ def check_config(config: HardwareConfig, role: str, missing_driver: Verdict) -> 
         yield judge(
             "crystals", f"may differ by {reach * 1e6:.0f} ppm", (reach < _UNTRIMMED_CRYSTALS, "warn", remedy)
         )
-    for name in ("initiator", "responder"):
-        if (radio := getattr(config, name)) and role in (name, "both"):
-            try:
-                require_driver(radio)
-                yield Finding(name, f"possible on {radio.label}")
-            except RunError as error:
-                yield Finding(
-                    name, f"possible on {radio.label}, given its driver", missing_driver, str(error)
-                )
+    for name, radio in config.radios(role).items():
+        try:
+            require_driver(radio)
+            yield Finding(name, f"possible on {radio.label}")
+        except RunError as error:
+            yield Finding(name, f"possible on {radio.label}, given its driver", missing_driver, str(error))
 
 
 def _attempt(subject: str, describe: Callable[[], str], verdict: Verdict) -> Finding:

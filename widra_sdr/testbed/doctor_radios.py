@@ -5,13 +5,14 @@ import time
 from collections.abc import Iterator
 
 from widra_sdr.blocks import LogSink
+from widra_sdr.constants import ROLES
 from widra_sdr.protocol.reception import Reception
 from widra_sdr.protocol.station import Station
 from widra_sdr.radios.levels import LevelMeter, to_dbfs
 from widra_sdr.radios.radio import Radio
 from widra_sdr.testbed.doctor import Finding, judge
 from widra_sdr.testbed.hardware import RadioLink, open_radios
-from widra_sdr.testbed.hardware_config import ROLES, HardwareConfig
+from widra_sdr.testbed.hardware_config import HardwareConfig
 from widra_sdr.testbed.hardware_warmup import short_pauses
 
 TRIAL_S = 3.0

@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from widra_sdr.constants import ROLES
 from widra_sdr.errors import InputError
 from widra_sdr.formats.config import read_toml, validate
 from widra_sdr.protocol.body import check_link
@@ -14,8 +15,6 @@ from widra_sdr.radios.radio import READS_PER_LATENCY
 from widra_sdr.radios.settings import RadioSettings, check_radio
 from widra_sdr.ranging.settings import EstimatorSettings
 from widra_sdr.settings import Settings
-
-ROLES = ("initiator", "responder")
 
 
 class RadioLinkSettings(LinkSettings):
@@ -49,7 +48,7 @@ class HardwareConfig(Settings):
             if radio is None:
                 other = ROLES[1 - ROLES.index(name)]
                 raise InputError(f"the config has no [{name}] section. Add one, or run with --role {other}")
-        if len({radio.address for radio in radios.values()}) < len(radios):
+        if len({radio.identity for radio in radios.values()}) < len(radios):
             raise InputError(
                 "initiator.address and responder.address name the same radio. Give each its own, "
                 "or run one station on each host with --role"
@@ -83,6 +82,8 @@ class HardwareConfig(Settings):
 def load_config(path: Path, duration_s: float | None = None) -> HardwareConfig:
     """Read a hardware config, and refuse one that its radios are known not to be able to run."""
     data = read_toml(path)
+    if data.keys() & {"motion", "channel", "room"}:
+        raise InputError(f"{path} is a scenario, for `widra loopback`. See hw_configs/ for hardware configs")
     if duration_s is not None:
         data = {key: value for key, value in data.items() if key.lower() != "duration_s"}
         data["duration_s"] = duration_s

@@ -27,3 +27,12 @@ class Interrupts:
 
     def _note(self, *arguments: object) -> None:
         self.count += 1
+
+
+def die_on_interrupt() -> None:
+    """Let Ctrl-C end the process outright, for while it has nothing to finish.
+
+    As an exception it can be swallowed, or taken for another fault, by libraries that are still loading.
+    """
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)

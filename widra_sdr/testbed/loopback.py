@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from widra_sdr.blocks import Emulator, InitiatorStation, LogSink, ResponderStation, Truth
-from widra_sdr.emulator.scenario import STATION_NAMES, Scenario
+from widra_sdr.constants import ROLES
+from widra_sdr.emulator.scenario import Scenario
 from widra_sdr.emulator.world import World
 from widra_sdr.formats.config import dump_toml
 from widra_sdr.ranging.log import ExchangeLog
@@ -30,7 +31,7 @@ class Loopback(Flowgraph):
         self.stations: list[InitiatorStation | ResponderStation] = []
         # The responder has no duration of its own: it answers for as long as it is asked.
         roles = [(InitiatorStation, scenario.duration_s), (ResponderStation, np.inf)]
-        for port, (name, (role, duration_s)) in enumerate(zip(STATION_NAMES, roles, strict=True)):
+        for port, (name, (role, duration_s)) in enumerate(zip(ROLES, roles, strict=True)):
             station = role(
                 scenario.link,
                 scenario.schedule,
