@@ -15,8 +15,9 @@ from widra_sdr.formats.array_log import log_from_arrays, named_arrays
 from widra_sdr.formats.exchange_log import LoadedLog
 from widra_sdr.formats.sources import LogSettings, load_runs, open_runs, stored_settings
 from widra_sdr.ranging import metrics
+from widra_sdr.ranging.doubts import estimate_notes
 from widra_sdr.ranging.log import RangeTrack
-from widra_sdr.ranging.pipeline import cfo_notes, estimate_range
+from widra_sdr.ranging.pipeline import estimate_range
 
 FilePath = str | PathLike[str]
 Arrays = dict[str, NDArray[Any]]
@@ -72,8 +73,9 @@ def estimate(log: FilePath | Mapping[str, ArrayLike], method: str | None = None,
     else:
         loaded, stored = log_from_arrays(log), LogSettings()
     changes = settings if method is None else {"method": method, **settings}
-    track = estimate_range(loaded.log, stored.updated({"estimator": changes}, "estimate").for_estimator())
-    _announced(replace(loaded, notes=(*loaded.notes, *cfo_notes(track))))
+    chosen = stored.updated({"estimator": changes}, "estimate").for_estimator()
+    track = estimate_range(loaded.log, chosen)
+    _announced(replace(loaded, notes=(*loaded.notes, *estimate_notes(loaded.log, track, chosen))))
     return track.columns() | _origin(loaded)
 
 

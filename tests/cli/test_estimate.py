@@ -94,6 +94,22 @@ def test_unix_times_give_the_same_range_and_come_back_whole(tmp_path):
     assert [line.split(",")[0] for line in (tmp_path / "a.csv").read_text().split()[1:]] == times["t1_s"]
 
 
+def test_the_stored_settings_claim_nothing_that_the_log_decides(tmp_path):
+    log = save_csv(tmp_path / "log.csv", LOG)
+    estimate(log, "--out", "folder")
+    assert "carrier_hz" not in (tmp_path / "folder/settings.toml").read_text()
+    (tmp_path / "n.toml").write_text("[link]\nphase_states = 4\n")
+    with pytest.raises(InputError, match="Give the log a phase_states column"):
+        estimate(log, "--settings", "n.toml")
+
+
+def test_the_report_of_a_table_with_another_suffix_is_not_replaced_unasked(tmp_path):
+    log = save_csv(tmp_path / "log.csv", LOG)
+    estimate(log, "--out", "r.csv")
+    with pytest.raises(InputError, match="--overwrite"):
+        estimate(log, "--out", "r.txt")
+
+
 def test_a_truth_file_scores_a_log_that_has_none(tmp_path):
     log = save_csv(tmp_path / "log.csv", LOG, true_range_m=None)
     assert "RMSE" not in estimate(log, "--out", "r.csv")

@@ -24,7 +24,7 @@ def estimate(
         Path | None, typer.Option(help="A CSV of t_s and true_range_m to score against.")
     ] = None,
     settings: Annotated[
-        Path | None, typer.Option(help="A TOML file whose estimator and link sections override the run's.")
+        Path | None, typer.Option(help="A TOML file whose [estimator] and sample rate override the run's.")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace what is at --out.")] = False,
 ) -> None:

@@ -63,9 +63,10 @@ def validate(model: type[Model], data: Mapping[str, Any], source: str) -> Model:
         raise InputError(f"{source}:{separator}{separator.join(lines)}") from error
 
 
-def dump_toml(settings: BaseModel) -> str:
-    """TOML that reads back as the same settings."""
-    return tomli_w.dumps(json.loads(json.dumps(settings.model_dump(exclude_none=True), default=_plain)))
+def dump_toml(settings: BaseModel, exclude: Any = None) -> str:
+    """TOML that reads back as the same settings, but for the keys in `exclude`, which is pydantic's."""
+    values = settings.model_dump(exclude=exclude, exclude_none=True)
+    return tomli_w.dumps(json.loads(json.dumps(values, default=_plain)))
 
 
 def _plain(value: Any) -> Any:

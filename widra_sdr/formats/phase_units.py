@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from widra_sdr.arrays import Floats
 from widra_sdr.ranging.log import ExchangeLog
+from widra_sdr.ranging.phase import smoothness
 
 _ROWS = 20_000
 
@@ -21,22 +21,16 @@ def column_in_degrees(log: ExchangeLog) -> str:
     phases = {name: getattr(log, name)[rows] for name in ("psi2_rad", "psi4_rad")}
     drift_rad = 2 * np.pi * np.median(log.cfo_hz[rows]) * (log.t4_s[rows] - log.t1_s[rows])
 
-    def smoothness(in_degrees: list[str]) -> float:
+    def smoothness_with(in_degrees: list[str]) -> float:
         total_rad = sum(np.radians(phase) if name in in_degrees else phase for name, phase in phases.items())
-        return _smoothness(log.phase_states[rows] * (total_rad - drift_rad))
+        return smoothness(log.phase_states[rows] * (total_rad - drift_rad))
 
     jumpy = [name for name in large if np.any(abs(np.diff(phases[name])) > 1.01 * np.pi)]
-    if not jumpy or smoothness([]) > 0.3:
+    if not jumpy or smoothness_with([]) > 0.3:
         return ""
     for name in jumpy:
         steps = abs(np.diff(phases[name]))
         fits_degrees = abs(phases[name]).max() <= 360.5 or steps.max() <= 180.5  # wrapped, or unwrapped
         if fits_degrees and np.mean(steps > np.pi) > 0.2:
             return name
-    return jumpy[0] if smoothness(large) > 0.5 else ""
-
-
-def _smoothness(phase_rad: Floats) -> float:
-    """Near 1 where each step is like the last, and at most about 0 for noise, however few the rows."""
-    bends = np.cos(np.diff(phase_rad, 2))
-    return float(bends.mean() - 2 / np.sqrt(len(bends))) if len(bends) else 0.0
+    return jumpy[0] if smoothness_with(large) > 0.5 else ""

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from widra_sdr.errors import InputError
-from widra_sdr.formats.config import read_toml, validate
+from widra_sdr.formats.config import dump_toml, read_toml, validate
 from widra_sdr.formats.exchange_log import LoadedLog
 from widra_sdr.formats.join import join_stations
 from widra_sdr.formats.stored_run import StoredRun, open_run
@@ -24,6 +24,11 @@ class LogSettings(Settings):
     def for_estimator(self) -> EstimatorSettings:
         """With the limits scaled to the link's clock."""
         return self.estimator.scaled(self.link.slowdown)
+
+    def as_toml(self) -> str:
+        """Of the link only the sample clock is used. The carrier and N are the log's own."""
+        unused = LinkSettings.model_fields.keys() - {"bandwidth_mhz", "sample_rate_hz"}
+        return dump_toml(self, exclude={"link": unused if self.link.slowdown > 1 else True})
 
     def updated(self, changes: Mapping[str, Any], source: str) -> "LogSettings":
         """With the keys that `changes` gives, and the rest as they were."""

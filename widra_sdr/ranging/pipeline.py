@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from widra_sdr.ranging.log import ExchangeLog, RangeTrack
 from widra_sdr.ranging.phase import radians_per_metre
 from widra_sdr.ranging.phase_stage import PhaseStage
@@ -62,13 +60,3 @@ def speed_limit_m_s(
     """
     limit_m_s = math.pi / (radians_per_metre(carrier_hz, phase_states) * step_s)
     return limit_m_s * (_TRACKER_SPEED_GAIN if settings.method == "tracker" else 1)
-
-
-def cfo_notes(track: RangeTrack) -> list[str]:
-    """What a user should be told if the fine CFO could not run on all of a log."""
-    if track.cfo_refined is None or track.cfo_refined.all():
-        return []
-    cause = "The log has no inner bursts"
-    if track.cfo_refined.any():
-        cause = f"{np.sum(~track.cfo_refined):,} of {len(track):,} exchanges are far from any inner burst"
-    return [f"{cause}, so the logged CFO was used. Its error, times t4 − t1, goes into the range."]

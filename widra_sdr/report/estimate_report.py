@@ -5,17 +5,24 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from widra_sdr.formats.config import dump_toml
+from widra_sdr.errors import InputError
 from widra_sdr.formats.csi_file import HALVES, Csi
 from widra_sdr.formats.destination import Destination, check_destination, make_destination
 from widra_sdr.formats.exchange_log import LoadedLog
 from widra_sdr.formats.range_table import range_writer
 from widra_sdr.formats.run_folder import SETTINGS, RunWriter, replace_text, writing
 from widra_sdr.formats.sources import load_runs, open_runs, stored_settings
-from widra_sdr.ranging.log import RangeTrack
-from widra_sdr.ranging.pipeline import cfo_notes, estimate_range
+from widra_sdr.protocol.link import LinkSettings
+from widra_sdr.ranging.doubts import estimate_notes
+from widra_sdr.ranging.log import ExchangeLog, RangeTrack
+from widra_sdr.ranging.pipeline import estimate_range
 from widra_sdr.report.digest import Digest
 from widra_sdr.report.run_report import write_report
+
+_BETWEEN_SEGMENTS = (
+    "Range holds its value between segments, which start at a change of carrier, a gap of over a second "
+    "or a mark in the log. Any movement there is not measured."
+)
 
 
 def estimate_files(
@@ -36,13 +43,18 @@ def estimate_files(
 
     # The paper's methods use no CSI, which can be a hundred times the size of the log.
     loaded = load_runs(runs, truth, with_csi=settings.estimator.method not in ("plain", "robust"))
+    if config is not None:
+        _check_link(stored_settings([], config).link, loaded.log, config)
     csi = _csi_of(loaded) or runs[0].csi(if_cheap=True)
     track = estimate_range(loaded.log, settings.for_estimator())
 
     destination = make_destination(out, overwrite)
-    settings_toml = dump_toml(settings)
+    settings_toml = settings.as_toml()
     _write_tables(destination, loaded, track, settings_toml, joined=len(runs) > 1)
-    facts: dict[str, Any] = {"source": "log", "notes": [*loaded.notes, *_track_notes(track)]}
+    notes = [*loaded.notes, *estimate_notes(loaded.log, track, settings.for_estimator())]
+    if track.segment[-1] != track.segment[0]:
+        notes.append(_BETWEEN_SEGMENTS)
+    facts: dict[str, Any] = {"source": "log", "notes": notes}
     facts["inputs"] = [*paths, *filter(None, [truth])]
     if loaded.origin_s:
         facts["time_origin_s"] = loaded.origin_s
@@ -52,15 +64,13 @@ def estimate_files(
     ), destination
 
 
-def _track_notes(track: RangeTrack) -> list[str]:
-    """What a user must be told about the limits of an estimate."""
-    notes = cfo_notes(track)
-    if track.segment[-1] != track.segment[0]:
-        notes.append(
-            "Range holds its value between segments, which start at a change of carrier, a gap of over "
-            "a second or a mark in the log. Any movement there is not measured."
+def _check_link(link: LinkSettings, log: ExchangeLog, config: Path) -> None:
+    """N belongs to the log. A setting that contradicts it would otherwise be ignored without a word."""
+    if "phase_states" in link.model_fields_set and link.phase_states not in log.phase_states:
+        raise InputError(
+            f"{config} has link.phase_states = {link.phase_states}, and the log has {log.phase_states[0]}. "
+            "Give the log a phase_states column, or leave the key out"
         )
-    return notes
 
 
 def _write_tables(
