@@ -24,7 +24,7 @@ from widra_sdr.ranging.tracker.filters import local_mean, time_shares_s
 Estimator = Callable[[ExchangeLog], RangeTrack]
 Runs = list[tuple[ExchangeLog, RangeTrack]]
 
-SEEDS = range(2001, 2011)  # none was used to design the tracker
+SEEDS = range(4001, 4011)  # none was used to design the tracker
 TRACKER = EstimatorSettings(method="tracker")
 SPEED, KAPPA, STATES = "motion.speed_m_s", "channel.rician_k", "link.phase_states"
 ROUNDED = {"motion.corner_s": 0.5, "duration_s": 15.0}

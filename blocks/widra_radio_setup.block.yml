@@ -131,7 +131,7 @@ documentation: |-
         Carrier (Hz): the stations do not listen before they talk.
         Sample rate (Hz): below the bandwidth, the same frames run on a slower clock.
         Host latency (s): how far ahead frames are queued. Raise it if bursts are late.
-        Method: plain, robust or tracker.
+        Method: tracker (the default), or the paper's plain or robust.
         Device: b2xx, x3x0, bladerf, lime, lime_mini, soapy, pluto or ad936x.
         Address: SoapySDR arguments, such as driver=uhd,serial=31A7F2C, or a libiio URI, such as \
     ip:192.168.2.1.

@@ -28,7 +28,7 @@ templates:
 
 documentation: |-
     Follows the sum phase through its whole cycles, and gives the change in range since the first \
-    exchange.
+    exchange. The tracker adds up to 0.69 s of delay, robust 0.25 s and plain none.
 
     Input:
         phases: from a Sum Phase block.

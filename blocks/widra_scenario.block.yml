@@ -100,7 +100,7 @@ documentation: |-
         SNR (dB): per tone.
         Rician K: power of the direct path over all reflections, linear.
         Bandwidth (MHz): 20, 40 or 80.
-        Method: plain, robust or tracker.
+        Method: tracker (the default), or the paper's plain or robust.
         Other keys: any other settings, as a dict of dotted keys, such as {"responder.ppm": 20}. These \
     are applied last.
 

@@ -12,7 +12,7 @@ def estimate(
         typer.Argument(metavar="LOG", help="An exchange log or run folder, or both stations' folders."),
     ],
     method: Annotated[
-        str | None, typer.Option(help="plain, robust or tracker. By default, the one stored with the run.")
+        str | None, typer.Option(help="plain, robust or tracker. By default the run's own, or else tracker.")
     ] = None,
     out: Annotated[
         Path | None,

@@ -25,7 +25,9 @@ def loopback(
         float | None, typer.Option(metavar="K", help="Power of the direct path over all reflections.")
     ] = None,
     bandwidth: Annotated[int | None, typer.Option(metavar="MHZ", help="20, 40 or 80.")] = None,
-    method: Annotated[str | None, typer.Option(metavar="M", help="plain, robust or tracker.")] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="M", help="tracker (the default), plain or robust.")
+    ] = None,
     record: Annotated[bool, typer.Option("--record", help="Keep each station's samples as SigMF.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run that is in --out.")] = False,
 ) -> None:

@@ -56,7 +56,8 @@ def speed_limit_m_s(
     """The speed above which the method loses whole cycles, for exchanges `step_s` apart.
 
     The paper's methods stop at Smax = π/(K·Δt). The tracker's limit is one of acceleration, given inner
-    bursts: the multiple of Smax given for it is where walks round a room begin to slip.
+    bursts: the multiple of Smax given for it is where walks round a room begin to slip,
+    given a strong direct path.
     """
     limit_m_s = math.pi / (radians_per_metre(carrier_hz, phase_states) * step_s)
     return limit_m_s * (_TRACKER_SPEED_GAIN if settings.method == "tracker" else 1)

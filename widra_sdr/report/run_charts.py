@@ -97,7 +97,8 @@ class RunCharts:
                 "Absolute range",
                 "Range (m)",
                 absolute,
-                "FTM uses the timestamps alone, and includes the radios' fixed delays.",
+                "FTM uses the timestamps alone, and includes the radios' fixed delays. So does the fused "
+                "range, until the settings hold the result of widra calibrate.",
             ),
             *self._against_time("Uncertainty", "σ (mm)", sigma, "The estimator's own figure for its error."),
             *self._against_time(

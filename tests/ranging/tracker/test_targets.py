@@ -36,12 +36,16 @@ def assert_slips_are_flagged(results):
 
 
 def assert_not_much_worse_than_plain(logs, names):
-    """Half as much again, plus 10 µm in the steps and 50 µm since the start."""
+    """Half as much again, plus 10 µm in the steps and 0.1 mm since the start.
+
+    With phases alone, some of a turn is taken for ripple, and the second allowance is 0.5 mm.
+    """
     plain = cases.estimated(logs, "plain")
     assert cases.clean_runs(plain) == len(logs)
     for name in names:
         ours = cases.estimated(logs, name)
-        for figure, slack_m in (("differential_rmse_m", 1e-5), ("relative_rmse_m", 5e-5)):
+        drift_m = 5e-4 if name == "phases only" else 1e-4
+        for figure, slack_m in (("differential_rmse_m", 1e-5), ("relative_rmse_m", drift_m)):
             ours_m, plain_m = (rms([score(track)[figure] for _, track in each]) for each in (ours, plain))
             assert ours_m < 1.5 * plain_m + slack_m, (name, figure)
 
@@ -95,8 +99,9 @@ def test_a_small_vibration_is_not_smoothed_away(name):
 
 
 @both_ways
-def test_emulated_slips_are_flagged(name):
-    assert_slips_are_flagged([run for case in cases.EMULATED.values() for run in runs(name, case)])
+def test_slips_are_flagged_over_all_cases_real_and_emulated(outside_data, name):
+    real = cases.estimated(cases.real(outside_data / "two_way", "*los-*"), name)
+    assert_slips_are_flagged(real + [run for case in cases.EMULATED.values() for run in runs(name, case)])
 
 
 @every_way

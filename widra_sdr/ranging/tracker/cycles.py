@@ -33,8 +33,8 @@ _FADE_NOISE = 0.3  # cycles² for each (ripple/depth)⁴: what the linear model 
 _TURN_PER_CHANGE, _TURN_PER_FADE = 25.0, 6.0
 _BRISK_CYCLES = 0.6  # in one usual step
 _BRISK_NATS_S, _BRISK_NOISY_NATS_S = 2.0, 30.0
-_BRISK_START_NATS, _START_S = 6.0, 0.2  # so that one noisy burst cannot set a still link moving
-_VAGUE_BURST_RAD2 = 0.025**2
+_BRISK_START_NATS, _START_S = 10.0, 0.2  # so that one noisy burst cannot set a still link moving
+_VAGUE_BURST_RAD2 = 0.018**2
 _NOISY_CYCLES = 0.12  # such noise leaves too little evidence to believe in a high speed
 _LONGEST_RIVALRY_ROWS = 4096
 

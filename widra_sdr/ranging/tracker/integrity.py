@@ -6,17 +6,17 @@ from widra_sdr.arrays import Bools, Floats
 from widra_sdr.ranging.tracker.disturbance import Disturbance
 from widra_sdr.ranging.tracker.filters import local_mean, spline, time_shares_s
 
-_SAFE_MARGIN_NATS = 7.0
+_SAFE_MARGIN_NATS = 9.0
 _STRONG_RIPPLE_RAD2 = 0.025
 _TREND_S = 0.128
 _STRAY_RAD, _STRAY_CYCLES = 0.95, 0.4
 _SCRAMBLE_S, _SCRAMBLED_CYCLES = 0.1, 0.17  # random readings stray by a quarter of a cycle
 _ROUGH_S, _ROUGH_CYCLES = 0.025, 0.1
-_DOUBT_REACH_S = 0.05
+_DOUBT_REACH_S = 0.04
 _UNSEEN_M_S2 = 1.0  # a gap in which this could add a cycle is in doubt, however well its two sides agree
 _RIPPLE_LEFT = 2.0  # an error is the difference of two rows' ripples
 _SLIPS_PER_DOUBTFUL_S = 2.0
-_DRIFT_CYCLES_S = 0.8  # slips lean one way, towards the reflections' Doppler, so they also add up in a line
+_DRIFT_CYCLES_S = 1.1  # slips lean one way, towards the reflections' Doppler, so they also add up in a line
 
 
 def is_locked(

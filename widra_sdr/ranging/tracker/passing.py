@@ -25,8 +25,8 @@ _BURST_M_S = 0.1  # what ripple may add to a burst's speed
 _TAIL = 4.0
 _FIT_CYCLES = 0.12  # the most RMS surprise of a pass that is believed
 _SHARP_CYCLES = 0.3  # the search follows any gentler bend by itself
-_FEWEST_STEPS = 8
-_SOON = 0.5  # of the stretch, so that the rest can confirm the pass
+_FEWEST_STEPS = 4
+_SOON_S = 0.3  # so that the rest of the span can confirm the pass
 
 
 class Stretch(NamedTuple):
@@ -68,9 +68,8 @@ def follow_pass(stretch: Stretch, speed_m_s: float) -> Pass | None:
     speeds_m_s[long] = moves_m[best] / steps_s
     bends_m = np.diff(speeds_m_s[long]) * steps_s[1:]
     fits = np.mean(surprises_m2[best]) < (_FIT_CYCLES * stretch.cycle_m) ** 2
-    if not (
-        fits and bends_m.max() > _SHARP_CYCLES * stretch.cycle_m and bends_m.argmax() < _SOON * len(bends_m)
-    ):
+    soon = steps_s[: bends_m.argmax() + 1].sum() < _SOON_S
+    if not (fits and soon and bends_m.max() > _SHARP_CYCLES * stretch.cycle_m):
         return None
     rivals = (np.abs(moves_m - moves_m[best]) > stretch.cycle_m / 2).any(axis=1)
     return Pass(speeds_m_s, float(np.min(cost[rivals], initial=np.inf) - cost[best]))

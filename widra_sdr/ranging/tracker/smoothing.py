@@ -12,8 +12,10 @@ _SCALES_S = 0.256 / 2.0 ** np.arange(7)  # octaves from 0.6 Hz to 40 Hz
 _REACH_SCALES, _LEAST_REACH_S = 3.0, 0.15
 _SUSPICION = 2.0  # phase must have this many times the disturbance's power before any of it is believed
 _OCTAVE_NOISE = 0.17  # white noise's variance in the octave above a scale, times scale/step
+_DIP_DEPTH, _DIP_RAD = 0.9, 2.0
 _TRAVEL_S, _LASTING_S = 1.0, 2.0
 _BEAT = 10.0  # ripple is at most this many times as fast as the direct path's phase turns
+_SLOWEST_BEAT = 3.5  # and seldom this many times slower
 _SLOW_OCTAVES, _MOST_FALL = 2, 3.0
 _MEAN_OVER_LASTING = 1.5
 _MOST_PRESUMED_RAD2 = 0.03
@@ -35,7 +37,9 @@ def smooth_phase_rad(phase_rad: Floats, disturbance: Disturbance, witnessed: boo
     time_s, shares_s = disturbance.t1_s, time_shares_s(disturbance.t1_s)
     weights_s = shares_s * disturbance.depth
     step_s = local_mean(time_s, shares_s, shares_s, _LEAST_REACH_S)
-    signals = np.column_stack([phase_rad, disturbance.witnesses])
+    # Where the first path's magnitude dips, its phase spikes: that is a witness too.
+    dips = _DIP_RAD * disturbance.edge_share * np.maximum(_DIP_DEPTH / disturbance.depth - 1, 0)
+    signals = np.column_stack([phase_rad, disturbance.witnesses, dips])
     levels = [spline(time_s, signals, weights_s, scale_s) for scale_s in _SCALES_S]
     octaves = []
     for scale_s, coarse, fine in zip(_SCALES_S, levels, [*levels[1:], signals], strict=True):
@@ -83,5 +87,6 @@ def _presumed_ripples_rad2(time_s: Floats, trend_rad: Floats, octaves: list[_Oct
     lasting_rad2[:_SLOW_OCTAVES] = np.minimum(
         lasting_rad2[:_SLOW_OCTAVES], _MOST_FALL * lasting_rad2[_SLOW_OCTAVES]
     )
-    plausible = np.minimum(_BEAT * speed_rad_s * _SCALES_S[:, None], 1) ** 4
+    turn_rad = speed_rad_s * _SCALES_S[:, None]
+    plausible = np.minimum(_BEAT * turn_rad, 1) ** 4 / (1 + (turn_rad / _SLOWEST_BEAT) ** 6)
     return plausible * np.minimum(_MEAN_OVER_LASTING * lasting_rad2, _MOST_PRESUMED_RAD2)
