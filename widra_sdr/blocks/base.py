@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import pmt
@@ -23,6 +24,7 @@ class Block(gr.basic_block):
 
     Attributes:
         on_failure: called with the exception, on the block's own thread.
+        turn: held while the block works. Blocks that share a re-entrant lock here take turns.
     """
 
     def __init__(
@@ -34,6 +36,7 @@ class Block(gr.basic_block):
     ) -> None:
         super().__init__(name, list(in_sig), list(out_sig))
         self.on_failure: Callable[[Exception], None] = self._print_failure
+        self.turn: AbstractContextManager[Any] = nullcontext()
         self.ended = False
         self._failed = False
         self._inputs: dict[str, Callable[[Pmt], None]] = {}
@@ -118,7 +121,8 @@ class Block(gr.basic_block):
         return WORK_DONE if self._failed else produced
 
     def _guard(self, work: Callable[..., Any], *arguments: Any) -> Any:
-        return None if self._failed else self._attempt(work, *arguments)
+        with self.turn:
+            return None if self._failed else self._attempt(work, *arguments)
 
     def _attempt(self, work: Callable[..., Any], *arguments: Any) -> Any:
         try:

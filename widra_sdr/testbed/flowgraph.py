@@ -40,6 +40,16 @@ class Flowgraph(gr.top_block):
             self._blocks.append(block)
         return part
 
+    def take_turns(self) -> None:
+        """Let each block added so far finish a piece of work before another starts one.
+
+        They cannot run side by side anyway, and trading the interpreter at every NumPy call is costly. This
+        is for a flowgraph that no radio waits on.
+        """
+        turn = threading.RLock()
+        for block in self._blocks:
+            block.turn = turn
+
     def run_until_finished(
         self, leader: Initiator | Responder, keep_going: Callable[[], bool] = lambda: True
     ) -> None:

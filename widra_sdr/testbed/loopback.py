@@ -55,6 +55,7 @@ def measure_log(scenario: Scenario) -> ExchangeLog:
     graph = Loopback(scenario)
     sink = graph.add(LogSink())
     graph.msg_connect(graph.exchanges, (sink, "exchanges"))
+    graph.take_turns()
     graph.run_until_finished(graph.stations[0].protocol)
     if graph.failure:
         raise graph.failure
@@ -71,6 +72,7 @@ def run_loopback(
     graph = Loopback(scenario, folder if record else None)
     estimator = scenario.estimator.scaled(scenario.link.slowdown)
     add_ranging(graph, graph.exchanges, estimator, folder, dump_toml(scenario))
+    graph.take_turns()
     facts = partial(air_facts, graph.emulator)
     initiator = graph.stations[0].station
     return measure(graph, graph.stations, folder, facts, lambda: on_progress(initiator.elapsed_s))
