@@ -21,7 +21,7 @@ def measure() -> list[Row]:
         if not build_module(folder):
             return [Row("Both stations at 20 MS/s", "not measured: it needs g++ and libsoapysdr-dev")]
         with Lab(folder, ("b2xx", "b2xx"), clock=WallClock) as lab:
-            cores = _run(lab, os.environ | {"SOAPY_SDR_PLUGIN_PATH": name})
+            cores, stolen = _run(lab, os.environ | {"SOAPY_SDR_PLUGIN_PATH": name})
         summary = Result(lab, "run").summary
         latency_s = load_config(lab.config).station.host_latency_s
     losses = ", ".join(f"{count} × {reason}" for reason, count in summary["losses"].items()) or "nothing lost"
@@ -34,22 +34,27 @@ def measure() -> list[Row]:
             "none late",
             "late burst at the responder" not in summary["losses"],
         ),
+        Row("  time that a hypervisor took away meanwhile", f"{stolen:.2f} of a core"),
     ]
 
 
-def _run(lab: Lab, environment: dict[str, str]) -> float:
-    """The command's CPU time over the time that passed on the air, less the share spent inside the driver."""
+def _run(lab: Lab, environment: dict[str, str]) -> tuple[float, float]:
+    """The cores that the command used outside the driver, and the cores that were stolen."""
     process = start(lab, "run", "--duration", _DURATION_S, env=environment)
     marks = []
     for mark_s in _WINDOW_S:
         wait_until(lambda mark_s=mark_s: lab.nodes[0].heard_s >= mark_s, process)
-        marks.append((_cpu_s(process.pid), time.monotonic()))
+        marks.append((_cpu_s(process.pid), _stolen_s(), time.monotonic()))
     finish(process)
-    (first_cpu_s, first_s), (last_cpu_s, last_s) = marks
+    cpu_s, stolen_s, wall_s = (last - first for first, last in zip(*marks, strict=True))
     driver = sum(node.driver_cpu_s / node.heard_s for node in lab.nodes)
-    return (last_cpu_s - first_cpu_s) / (last_s - first_s) - driver
+    return cpu_s / wall_s - driver, stolen_s / wall_s
 
 
 def _cpu_s(pid: int) -> float:
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def _stolen_s() -> float:
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")

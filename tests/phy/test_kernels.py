@@ -5,7 +5,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tests.phy.air import noise, ranging_frame, turn
-from widra_sdr.phy import qam, sync, tracking, windows
+from widra_sdr.phy import bcc, qam, sync, tracking, windows
 from widra_sdr.phy.channel import denoise, mean_power, strongest_delay
 from widra_sdr.phy.detector import find_short_training
 from widra_sdr.phy.he_format import HeFormat
@@ -52,6 +52,25 @@ def test_cutting_and_transforming_windows(rng):
     twiddles, places = windows.fft_tables(64)
     values = windows.tone_values(samples, 7, -17, 90.4, 4, 0.5j, 0.1, twiddles, places[bins], factors)
     assert np.allclose(values, expected, atol=1e-5)
+
+
+def test_summing_tones(rng):
+    values, bins, factors = noise(rng, 15).reshape(3, 5), np.array([1, 2, 7, 60, 63]), noise(rng, 5)
+    expected = (values * factors) @ np.exp(-2j * np.pi * np.outer(bins, np.arange(64)) / 64)
+    assert np.allclose(windows.sum_tones(values, bins, factors, *windows.fft_tables(64)), expected)
+
+
+def test_convolutional_encoder(rng):
+    bits = rng.integers(0, 2, 200, np.uint8)
+    generators = ([int(digit) for digit in f"{octal:07b}"] for octal in (0o133, 0o171))
+    expected = np.column_stack([np.convolve(bits, taps)[:200] % 2 for taps in generators])
+    assert np.array_equal(bcc.encode(bits), expected.ravel())
+
+
+def test_phase_errors(rng):
+    matched, decided, positions = noise(rng, 30).reshape(3, 10), noise(rng, 12).reshape(3, 4), np.r_[1:9:2]
+    expected = np.angle((matched[:, positions] * decided.conj()).sum(axis=1))
+    assert np.allclose(tracking.phase_errors(matched, positions, decided), expected)
 
 
 @pytest.mark.parametrize("size", [512, 2048])

@@ -52,8 +52,8 @@ def test_a_shipped_config_names_two_radios_and_keeps_well_below_full_power(path)
             "6500 MHz is out of range.*70 to 6000 MHz",
         ),
         ("usrp_b210", "^carrier_hz", "bandwidth_mhz = 80\ncarrier_hz", "80 MS/s is out of range"),
-        ("usrp_b210", "= 0.04", "= 0", "station.host_latency_s should be greater than 0"),
-        ("usrp_b210", "= 0.04", "= 0.0002", "station.host_latency_s is too short"),
+        ("usrp_b210", "= 0.08", "= 0", "station.host_latency_s should be greater than 0"),
+        ("usrp_b210", "= 0.08", "= 0.0002", "station.host_latency_s is too short"),
         ("usrp_b210", "rx_gain_db", "rx_gain", "did you mean initiator.rx_gain_db"),
         (
             "usrp_x310",

@@ -15,16 +15,6 @@ MOVING = RAIL | {"motion.distance_m": 0.5, "motion.speed_m_s": 0.05}
 # These tests are about time, not samples, and a slower clock makes them cheaper.
 SLOW = {"link.sample_rate_hz": 2e6}
 
-# Each fault, and whether it must start a new segment.
-TIMED_FAULTS = {
-    Fault(0.8, "overflow", 0.06): False,
-    Fault(1.3, "silent gap", 0.03): True,
-    Fault(1.8, "time jump", 0.003): True,
-    Fault(2.3, "stall", 0.05): False,
-    Fault(2.8, "slow write", 0.045): False,
-    Fault(3.3, "phase step"): False,  # self-reception cancels it
-    Fault(3.8, "time jump", -0.2): True,
-}
 PLUTO_FAULTS = [
     Fault(1.0, "overflow", 0.03),
     Fault(1.7, "silent gap", 0.004),
@@ -32,6 +22,19 @@ PLUTO_FAULTS = [
     Fault(3.1, "repeat"),
     Fault(3.8, "stall", 0.5),
 ]
+
+
+def timed_faults(latency_s):
+    """Each fault, and whether it must start a new segment."""
+    return {
+        Fault(0.8, "overflow", 0.06): False,
+        Fault(1.3, "silent gap", 0.03): True,
+        Fault(1.8, "time jump", 0.003): True,
+        Fault(2.3, "stall", latency_s + 0.01): False,
+        Fault(2.8, "slow write", latency_s + 0.005): False,
+        Fault(3.3, "phase step"): False,  # self-reception cancels it
+        Fault(3.8, "time jump", -0.2): True,
+    }
 
 
 def on_station(station, faults):
@@ -47,13 +50,16 @@ def is_silent(node):
 @pytest.mark.parametrize(
     ("devices", "station"), [(("b2xx", "b2xx"), 0), (("lime", "lime"), 1), (("bladerf", "bladerf"), 1)]
 )
-def test_each_fault_of_a_timed_radio_costs_only_the_exchanges_near_it(lab, devices, station):
-    radios = lab(*devices, settings=SLOW, truth=MOVING, faults=on_station(station, TIMED_FAULTS))
+@pytest.mark.parametrize("latency_s", [0.04, 0.08])
+def test_each_fault_of_a_timed_radio_costs_only_the_exchanges_near_it(lab, devices, station, latency_s):
+    faults, settings = timed_faults(latency_s), SLOW | {"station.host_latency_s": latency_s}
+    radios = lab(*devices, settings=settings, truth=MOVING, faults=on_station(station, faults))
     result = run(radios, 4.3)
 
     gaps = [gap for gap in result.gaps if gap[0] > 0.6]
-    for fault, breaks in TIMED_FAULTS.items():
-        near = [gap for gap in gaps if -0.06 < gap[0] - fault.at_s < 0.2]
+    for fault, breaks in faults.items():
+        # It reaches what was queued, and what the peer queued in answer.
+        near = [gap for gap in gaps if -0.06 < gap[0] - fault.at_s < 0.12 + 2 * latency_s]
         gaps = [gap for gap in gaps if gap not in near]
         assert sum(length_s for _, length_s, _ in near) < 0.26, fault
         assert any(starts for _, _, starts in near) == breaks, fault

@@ -150,7 +150,7 @@ def test_lost_samples_keep_the_count_and_only_an_unreported_loss_is_a_break(alon
 
 
 def test_no_sample_from_beyond_a_gap_inside_a_limes_read_is_passed_on_under_the_wrong_number(alone):
-    one = alone("lime", Fault(0.15, "overflow", 0.004))
+    one = alone("lime", Fault(0.15, "overflow", 0.004), settings={"station.host_latency_s": 0.04})
     period = len(FRAME) + 500
     heard_s = one.send(0.13, samples=np.tile(np.pad(FRAME, (0, 500)), 40))
 

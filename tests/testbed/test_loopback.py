@@ -143,6 +143,12 @@ def test_a_speed_above_the_limit_is_warned_of_with_the_limit():
     assert "0.288 m/s" in scenario_warnings(scenario(**{"motion.speed_m_s": 0.3}))[0]
 
 
+def test_the_tracker_may_go_faster_only_round_smooth_corners():
+    fast = {"estimator.method": "tracker", "motion.speed_m_s": 1.0}
+    assert "0.288 m/s for the tracker method, or 2 m/s without" in scenario_warnings(scenario(**fast))[0]
+    assert scenario_warnings(scenario(**fast, **{"motion.corner_s": 0.5})) == []
+
+
 STILL = {"motion.kind": "still", "channel.frame_loss": 0.1, "initiator.ppm": -25.0, "responder.ppm": 25.0}
 
 

@@ -1,5 +1,6 @@
 """One frame on its way to one receiver."""
 
+import cmath
 import math
 from functools import cached_property
 
@@ -77,11 +78,17 @@ class Flight:
     def _paths(self) -> Paths:
         """Each path's carrier phase is exact at the frame's two ends, and linear in between."""
         world, stations = self._world, (self._sender, self._receiver)
-        cycles = -world.carrier_hz(self._sender, self.antenna_s[0]) * self._delays_s
-        start_cycles = cycles[0] + world.beat_cycles(*stations, self.antenna_s[0])
-        end_cycles = cycles[1] + world.beat_cycles(*stations, self.antenna_s[1])
-        rates = (end_cycles - start_cycles) / self._length
+        carrier_hz = world.carrier_hz(self._sender, self.antenna_s[0])
+        start_cycles, end_cycles = (world.beat_cycles(*stations, time_s) for time_s in self.antenna_s)
+        turn_cycles = world.turn_cycles(*stations, self._number)
         offset, step = self.audible.start - self._start, len(self._samples) / self._length
-        phases = start_cycles + rates * offset + world.turn_cycles(*stations, self._number)
-        gains = self._amplitudes * np.exp(2j * np.pi * phases)
-        return Paths(offset * step, step, self._lags, gains, 2 * np.pi * rates)
+        gains, rates_rad = [], []
+        # For a handful of paths, plain numbers are several times quicker than arrays.
+        for amplitude, start_s, end_s in zip(
+            self._amplitudes.tolist(), *self._delays_s.tolist(), strict=True
+        ):
+            rate = (end_cycles - start_cycles - carrier_hz * (end_s - start_s)) / self._length
+            cycles = start_cycles - carrier_hz * start_s + rate * offset + turn_cycles
+            gains.append(cmath.rect(amplitude, math.tau * cycles))
+            rates_rad.append(math.tau * rate)
+        return Paths(offset * step, step, self._lags, np.array(gains), np.array(rates_rad))

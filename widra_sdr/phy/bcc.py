@@ -31,15 +31,22 @@ _BRANCH_SIGNS = np.array(
 
 def encode(bits: Bits, rate: Fraction = HALF) -> Bits:
     """Code and puncture, from the zero state. The count of bits is a multiple of the rate's numerator."""
-    padded = np.zeros(len(bits) + 6, np.uint8)
-    padded[6:] = bits
-    shared = bits ^ padded[4:-2] ^ padded[3:-3] ^ padded[:-6]
-    coded = np.empty(2 * len(bits), np.uint8)
-    coded[0::2] = shared ^ padded[1:-5]
-    coded[1::2] = shared ^ padded[5:-1]
+    coded = _convolve(np.ascontiguousarray(bits, np.uint8))
     if rate.numerator == 1:
         return coded
     return coded.reshape(-1, 2 * rate.numerator)[:, _KEPT[rate.numerator]].ravel()
+
+
+@kernel
+def _convolve(bits: Bits) -> Bits:
+    """A0 B0 A1 B1 …, by `_DELAYS`."""
+    coded = np.empty(2 * len(bits), np.uint8)
+    x = 0  # bit i is the input of i steps ago
+    for n in range(len(bits)):
+        x = (x << 1 | bits[n]) & 127
+        shared = x ^ x >> 2 ^ x >> 3 ^ x >> 6
+        coded[2 * n], coded[2 * n + 1] = (shared ^ x >> 5) & 1, (shared ^ x >> 1) & 1
+    return coded
 
 
 def decode(soft_bits: Floats, bit_count: int, rate: Fraction = HALF) -> Bits:

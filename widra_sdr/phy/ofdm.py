@@ -16,6 +16,7 @@ from widra_sdr.phy.tones import (
     l_ltf_plan,
     legacy_plan,
 )
+from widra_sdr.phy.windows import fft_tables, sum_tones
 
 STF_PHASE = (1 + 1j) / np.sqrt(2)
 
@@ -26,10 +27,7 @@ def synthesise(plan: TonePlan, values: Complexes, guard_ticks: int) -> Complexes
     Args:
         values: (symbols, tones).
     """
-    bins, factors, wrapped = _synthesis_tables(plan, guard_ticks)
-    spectra = np.zeros((len(values), plan.period * plan.bandwidth_mhz // 20), complex)
-    spectra[:, bins] = values * factors
-    return np.fft.ifft(spectra, norm="forward").take(wrapped, axis=1).ravel()
+    return sum_tones(np.ascontiguousarray(values, complex), *_synthesis_tables(plan, guard_ticks)).ravel()
 
 
 def training_symbol(plan: TonePlan, guard_ticks: int) -> Complexes:
@@ -59,8 +57,10 @@ def legacy_training(bandwidth_mhz: int) -> Complexes:
 
 
 @cache
-def _synthesis_tables(plan: TonePlan, guard_ticks: int) -> tuple[Ints, Complexes, Ints]:
+def _synthesis_tables(plan: TonePlan, guard_ticks: int) -> tuple[Ints, Complexes, Complexes, Ints]:
     per_tick = plan.bandwidth_mhz // 20
     size = plan.period * per_tick
     factors = np.full(len(plan.tones), plan.power_tones**-0.5, complex) * plan.rotation
-    return plan.tones % size, factors, np.arange(-guard_ticks * per_tick, size) % size
+    twiddles, places = fft_tables(size)
+    # The inverse transform is the forward one read backwards.
+    return plan.tones % size, factors, twiddles, places[-np.arange(-guard_ticks * per_tick, size) % size]

@@ -13,7 +13,7 @@ from widra_sdr.phy.preamble import L_LTF_TRAINED, Training, tune
 from widra_sdr.phy.signal_fields import LSig
 from widra_sdr.phy.sync import Lock, window_advance
 from widra_sdr.phy.tones import HE_PERIOD, HE_STF_END, LEGACY_GUARD, LEGACY_PERIOD, TonePlan
-from widra_sdr.phy.tracking import Reference, equalise, remove_drift
+from widra_sdr.phy.tracking import Reference, equalise, phase_errors, remove_drift
 
 # Smoothing averages about 1.3 MHz: this many tones on either side, by HE-LTF size.
 _SMOOTHING_REACH = {1: 2, 2: 4, 4: 8}
@@ -93,16 +93,10 @@ def _read_he_data(lock: Lock, training: Training, layout: Layout) -> Data:
     reference = Reference(plan, interpolate(channel, ltf_plan, plan), training.tone_noise(plan), body)
     symbols = equalise(lock, reference, fmt.preamble_ticks, fmt.guard_ticks, layout.symbols)
     soft_bits = qam.soft_bits(symbols.matched, symbols.power, plan.data, fmt.bits_per_tone)
-    missed_rad = _phase_errors(symbols.matched.take(plan.data, axis=1), soft_bits, fmt.bits_per_tone)
+    decided = qam.map_bits((soft_bits > 0).view(np.uint8), fmt.bits_per_tone)
+    missed_rad = phase_errors(symbols.matched, plan.data, decided)
     cfo = lock.cfo + symbols.residual_cfo(missed_rad)
     return Data(he_coding.decode_psdu(soft_bits, layout), cfo, symbols.matched, symbols.power, plan.data)
-
-
-def _phase_errors(matched: Complexes, soft_bits: Floats, bits_per_tone: int) -> Floats:
-    """What the pilots missed in each symbol, judged by the decisions on the far more numerous data tones."""
-    decided = qam.map_bits((soft_bits > 0).view(np.uint8), bits_per_tone)
-    agreement = (matched * decided.conj()).sum(axis=1)
-    return np.arctan2(agreement.imag, agreement.real)
 
 
 def _he_channel(lock: Lock, fmt: HeFormat) -> Complexes:

@@ -123,6 +123,18 @@ def remove_drift(spectra: Complexes, tones: Ints, period: int, phases_rad: Float
 
 
 @kernel
+def phase_errors(matched: Complexes, positions: Ints, decided: Complexes) -> Floats:
+    """What the pilots missed in each symbol, judged by the decisions on the far more numerous data tones."""
+    errors_rad = np.empty(len(matched))
+    for symbol in range(len(matched)):
+        agreement = 0j
+        for index in range(len(positions)):
+            agreement += matched[symbol, positions[index]] * decided[symbol, index].conjugate()
+        errors_rad[symbol] = cmath.phase(agreement)
+    return errors_rad
+
+
+@kernel
 def track_pilots(
     matched: Complexes,
     power: Floats,

@@ -1,4 +1,4 @@
-"""Cuts windows out of a stream and transforms them.
+"""Short transforms: from windows of a stream to tones, and from tones to samples.
 
 A frame needs a handful of short transforms, and calling NumPy's FFT costs several times their arithmetic.
 So a radix-2 FFT is compiled in with the steps around it.
@@ -59,6 +59,22 @@ def tone_values(
         for k in range(len(places)):
             values[row, k] = window[places[k]] * factors[k] * turn
     return values
+
+
+@kernel
+def sum_tones(
+    values: Complexes, bins: Ints, factors: Complexes, twiddles: Complexes, places: Ints
+) -> Complexes:
+    """(rows, places): the transform of each row of `values`, times `factors` and set at `bins`."""
+    samples = np.empty((len(values), len(places)), np.complex128)
+    for row in range(len(values)):
+        spectrum = np.zeros(2 * len(twiddles), np.complex128)
+        for k in range(len(bins)):
+            spectrum[bins[k]] = values[row, k] * factors[k]
+        _fft(spectrum, twiddles)
+        for n in range(len(places)):
+            samples[row, n] = spectrum[places[n]]
+    return samples
 
 
 @kernel

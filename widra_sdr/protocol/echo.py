@@ -29,6 +29,10 @@ class Echo:
         self._queued_s: dict[int, float] = {}
         self._misses = 0
         self._stray_delay_s = math.inf
+        self._from_before_break: set[int] = set()
+        self._least_delay_s = settings.loop_delay_s
+        self._sifs_s = link.sifs_s
+        self._confirmed = True
 
     def expect(self, seq: int, queued_s: float) -> None:
         """Note that frame `seq` was queued for `queued_s`."""
@@ -36,6 +40,10 @@ class Echo:
             self._queued_s[seq] = queued_s
             if len(self._queued_s) > MAX_AGE:
                 del self._queued_s[next(iter(self._queued_s))]
+
+    def note_break(self) -> None:
+        """If the radio's clock jumped, all that is queued leaves at a wrong time, and shows no new delay."""
+        self._from_before_break, self._confirmed = set(self._queued_s), False
 
     def is_usable(self, seq: int, echo: Reception) -> bool:
         """Whether this is the first hearing of a frame that was sent, and a clear one."""
@@ -46,7 +54,7 @@ class Echo:
         delay_s = echo.time_s - self._queued_s[seq]
         nearest_s = min(abs(delay_s - self.delay_s), abs(delay_s - self._stray_delay_s))
         stray = self.in_use and nearest_s > self._jump_s
-        self._stray_delay_s = delay_s if stray else math.inf
+        self._stray_delay_s = delay_s if stray and seq not in self._from_before_break else math.inf
         return stray
 
     def hear(self, seq: int, echo: Reception) -> bool:
@@ -54,10 +62,16 @@ class Echo:
         delay_s = echo.time_s - self._queued_s.pop(seq)
         changed = not self.in_use or abs(delay_s - self.delay_s) > self._jump_s
         self.delay_s, self.in_use, self._misses = delay_s, True, 0
+        self._confirmed = True
         return changed
 
-    def miss(self) -> bool:
+    def miss(self, seq: int) -> bool:
         """Note a frame that came back unheard. True if that ends the use of echoes."""
+        in_doubt = not self._confirmed and seq not in self._from_before_break
+        if in_doubt and self.delay_s - self._least_delay_s > self._sifs_s:
+            # If the break shortened the delay, responses now land on their requests and neither is heard.
+            # Late ones are in the clear.
+            self.delay_s = self._least_delay_s
         self._misses += 1
         self.in_use = self._misses < _MISSES_TO_GIVE_UP
         return not self.in_use

@@ -44,8 +44,8 @@ class Responder(Station):
             return self.now_s + self._link.turnaround_s - 1 / self._link.rate_hz
         return self._promised_s if self._lock else max(self._promised_s, self.now_s + self._lead_s)
 
-    def break_reference(self) -> None:
-        super().break_reference()
+    def _new_epoch(self) -> None:
+        super()._new_epoch()
         if self._lock:  # the loop delay may have changed, and with it the next response
             self._plan(self._promised_s)
 

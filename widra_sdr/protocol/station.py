@@ -126,7 +126,8 @@ class Station(ABC):
 
     def break_reference(self) -> None:
         """The radio's phase or sample count may have jumped: what follows is a new segment."""
-        self._epoch += 1
+        self._new_epoch()
+        self.echo.note_break()
 
     def stop_measuring(self) -> None:
         """Cut the run short. The station still drains its backlog."""
@@ -156,6 +157,9 @@ class Station(ABC):
 
     def _follow(self, message: Message, frame: Reception) -> None:  # noqa: B027
         """A role's own reaction to a frame from its peer."""
+
+    def _new_epoch(self) -> None:
+        self._epoch += 1
 
     def _reason_to_ignore(self, message: Message, frame: Reception) -> str | None:
         if not self._is_for_us(message):
@@ -196,7 +200,7 @@ class Station(ABC):
         if not self.echo.is_usable(seq, frame) or self.echo.is_stray(seq, frame):
             return
         if self.echo.hear(seq, frame):
-            self.break_reference()
+            self._new_epoch()
         if exchange := self._open.get(seq):
             self._note_epoch(exchange)
             exchange.echo = frame
@@ -248,8 +252,8 @@ class Station(ABC):
         """Make this station's record of an exchange, or say why there is none."""
         heard, echo = exchange.heard, exchange.echo
         if self.echo.in_use and echo is None:
-            if self.echo.miss():
-                self.break_reference()
+            if self.echo.miss(seq):
+                self._new_epoch()
             return "own frame not heard"
         if heard is None:
             return "no response heard" if self.is_initiator else "no request heard"

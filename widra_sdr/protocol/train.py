@@ -16,6 +16,8 @@ def modulate_train(train: Train, link: LinkSettings) -> Complexes:
     fmt = frame_format(link)
     # The FCS is as good as a random number for the scrambler, whose state must not be zero.
     frames = [modulate([mpdu], fmt, scrambler_state=1 + mpdu[-1] % 127) for _, mpdu in train]
+    if len(frames) == 1:
+        return frames[0]
     offsets = [round((time_s - train[0][0]) * link.rate_hz) for time_s, _ in train]
     samples = np.zeros(offsets[-1] + len(frames[-1]), np.complex64)
     for offset, frame in zip(offsets, frames, strict=True):

@@ -51,13 +51,12 @@ def estimate_range(log: ExchangeLog, settings: EstimatorSettings) -> RangeTrack:
 
 
 def speed_limit_m_s(
-    settings: EstimatorSettings, carrier_hz: float, phase_states: int, step_s: float
+    settings: EstimatorSettings, carrier_hz: float, phase_states: int, step_s: float, smooth: bool = False
 ) -> float:
     """The speed above which the method loses whole cycles, for exchanges `step_s` apart.
 
-    The paper's methods stop at Smax = π/(K·Δt). The tracker's limit is one of acceleration, given inner
-    bursts: the multiple of Smax given for it is where walks round a room begin to slip,
-    given a strong direct path.
+    That is Smax = π/(K·Δt). The tracker's limit is one of acceleration, so it follows `smooth` motion
+    further: the multiple given for it is where walks round a room begin to slip.
     """
     limit_m_s = math.pi / (radians_per_metre(carrier_hz, phase_states) * step_s)
-    return limit_m_s * (_TRACKER_SPEED_GAIN if settings.method == "tracker" else 1)
+    return limit_m_s * (_TRACKER_SPEED_GAIN if smooth and settings.method == "tracker" else 1)

@@ -15,7 +15,7 @@ _TITLES = {"loopback": "Loopback run", "radios": "Run on radios", "log": "Estima
 _WORDED = {
     *("format_version", "finished", "source", "method", "exchanges", "duration_s", "segments", "carriers_hz"),
     *("final_relative_range_m", "locked_fraction", "metrics", "losses", "notes", "interrupted", "error"),
-    "exchanges_lost",
+    *("exchanges_lost", "calibrated"),
 }
 _LABELS = {
     "cfo_refined_fraction": "Fraction of exchanges with a fine CFO",

@@ -47,8 +47,9 @@ def write_report(
 ) -> dict[str, Any]:
     """Write a summary and then its page, and return the summary."""
     summary = {"finished": True, "source": "log", "interrupted": False, "error": None}
-    if method := tomllib.loads(settings_toml).get("estimator", {}).get("method"):
-        summary["method"] = method
+    estimator = tomllib.loads(settings_toml).get("estimator", {})
+    if "method" in estimator:
+        summary |= {"method": estimator["method"], "calibrated": bool(estimator.get("range_offset_m"))}
     summary |= {**digest.figures(), "losses": {}, **facts}
     nothing = [] if summary["exchanges"] else ["No exchange was completed, so there is no range."]
     summary = write_summary(summary_path, summary | {"notes": [*facts.get("notes", ()), *nothing]})

@@ -27,10 +27,10 @@ def length(metres: float) -> str:
 def accuracy(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Every error against the truth, as (label, value)."""
     metrics = summary["metrics"]
-    names = dict.fromkeys([*_METRICS, *metrics])
-    return [
-        (_METRICS.get(name, name), length(metrics[name])) for name in names if metrics.get(name) is not None
-    ]
+    labels = _METRICS | {name: name for name in metrics if name not in _METRICS}
+    if not summary.get("calibrated"):
+        labels["absolute_rmse_m"] = "Absolute range, uncalibrated, RMSE"
+    return [(label, length(metrics[name])) for name, label in labels.items() if metrics.get(name) is not None]
 
 
 def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

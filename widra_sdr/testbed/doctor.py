@@ -9,8 +9,8 @@ from typing import Literal
 from widra_sdr.errors import RunError
 from widra_sdr.radios.libraries import import_pyadi, import_soapy, require_driver, soapy_drivers
 from widra_sdr.radios.trimming import search_reach_hz
-from widra_sdr.ranging.pipeline import speed_limit_m_s
 from widra_sdr.testbed.hardware_config import HardwareConfig
+from widra_sdr.testbed.speed_limits import SpeedLimits
 
 Verdict = Literal["ok", "warn", "fail"]
 
@@ -48,9 +48,7 @@ def check_config(config: HardwareConfig, role: str, missing_driver: Verdict) -> 
     link = config.link
     clock = f", {link.slowdown:g} times slower than the standard" if link.slowdown > 1 else ""
     yield Finding("link", f"{link.carrier_hz / 1e6:g} MHz at {link.rate_hz / 1e6:g} MS/s{clock}")
-    step_s = config.schedule.step_s + 2 * config.schedule.step_jitter_s
-    limit_m_s = speed_limit_m_s(config.estimator, link.carrier_hz, link.phase_states, step_s)
-    yield Finding("speed", f"up to {limit_m_s:.2g} m/s with the {config.estimator.method} method")
+    yield Finding("speed", f"up to {SpeedLimits.of(link, config.schedule, config.estimator)}")
     if link.slowdown > 1:
         reach = search_reach_hz(link) / link.carrier_hz
         remedy = "Two Plutos can differ by 50. Raise link.sample_rate_hz, or lower link.carrier_hz"

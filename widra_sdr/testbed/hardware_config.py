@@ -26,7 +26,7 @@ class RadioLinkSettings(LinkSettings):
 class RadioStationSettings(StationSettings):
     """No host can answer within a SIFS, so frames are always queued ahead."""
 
-    host_latency_s: float = Field(0.04, gt=0, le=0.2)
+    host_latency_s: float = Field(0.08, gt=0, le=0.2)
     request_lead_s: float = Field(0.0, ge=0, le=0, exclude=True)  # only for a host with no latency
 
 

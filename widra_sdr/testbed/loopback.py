@@ -13,9 +13,11 @@ from widra_sdr.emulator.scenario import Scenario
 from widra_sdr.emulator.world import World
 from widra_sdr.formats.config import dump_toml
 from widra_sdr.ranging.log import ExchangeLog
-from widra_sdr.ranging.pipeline import speed_limit_m_s
 from widra_sdr.testbed.flowgraph import Flowgraph
 from widra_sdr.testbed.measurement import add_ranging, join_exchanges, measure
+from widra_sdr.testbed.speed_limits import SpeedLimits
+
+_SMOOTH_CORNER_S = 0.1
 
 
 class Loopback(Flowgraph):
@@ -91,12 +93,8 @@ def air_facts(emulator: Emulator) -> dict[str, Any]:
 
 def scenario_warnings(scenario: Scenario) -> list[str]:
     """What will run, but is unlikely to give what the user hopes for."""
-    link, method = scenario.link, scenario.estimator.method
-    step_s = scenario.schedule.step_s + 2 * scenario.schedule.step_jitter_s
-    limit_m_s = speed_limit_m_s(scenario.estimator, link.carrier_hz, link.phase_states, step_s)
+    limits = SpeedLimits.of(scenario.link, scenario.schedule, scenario.estimator)
+    limit_m_s = limits.smooth_m_s if scenario.motion.corner_s >= _SMOOTH_CORNER_S else limits.abrupt_m_s
     if (speed_m_s := World(scenario).peak_speed_m_s) <= limit_m_s:
         return []
-    return [
-        f"The speed of {speed_m_s:.3g} m/s is above the limit of {limit_m_s:.3g} m/s for the "
-        f"{method} method on this link, so expect whole cycles to slip."
-    ]
+    return [f"Whole cycles may slip at {speed_m_s:.3g} m/s. The limit on this link is {limits}."]

@@ -5,7 +5,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from tests.radios.virtual.node import Node
+from tests.radios.virtual.node import Node, read_exactly
 
 CONTROL, DAC, ADC = "iio:device0", "iio:device2", "iio:device3"
 OVERFLOW, UNDERFLOW = 0x4, 0x1
@@ -104,7 +104,7 @@ class PlutoNode(Node):
             if command == "WRITEBUF":
                 send(b"0\n")
             if command in ("WRITE", "WRITEBUF"):
-                words[-1] = reader.read(int(words[-1]))
+                words[-1] = read_exactly(reader, int(words[-1]))
             if command == "READBUF":  # the client passes over blank lines, and so does not time out
                 words[-1] = lambda: send(b"\n")
             with self.clock.changed:

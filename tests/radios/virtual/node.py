@@ -24,6 +24,13 @@ class Fault:
     length_s: float = 0.0
 
 
+def read_exactly(reader, octets):
+    """Less means that the host has gone, as it may at any moment."""
+    if len(data := reader.read(octets)) < octets:
+        raise ConnectionError
+    return data
+
+
 class Node:
     """One radio. It is open from its first connection until the last one closes.
 

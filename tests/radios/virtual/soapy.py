@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tests.radios.virtual.node import Node
+from tests.radios.virtual.node import Node, read_exactly
 
 TX, RX = 0, 1
 TIMEOUT, STREAM_ERROR, OVERFLOW, NOT_SUPPORTED, TIME_ERROR, UNDERFLOW = -1, -2, -4, -5, -6, -7
@@ -84,7 +84,7 @@ class SoapyNode(Node):
             name, *words = line.decode().split()
             arguments = [_parse(word) for word in words]
             if name == "write":
-                arguments[0] = np.frombuffer(reader.read(8 * arguments[0]), np.complex64)
+                arguments[0] = np.frombuffer(read_exactly(reader, 8 * arguments[0]), np.complex64)
             try:
                 with self.clock.changed:
                     values = getattr(self, f"_{name}")(*arguments)

@@ -35,6 +35,15 @@ def test_the_rician_factor_of_a_walk_is_right_within_a_factor_of_two(kappa):
     assert kappa / 2 < np.median([track.rician_k for _, track in runs]) < kappa * 2
 
 
+@pytest.mark.parametrize("name", ["tracker", "live"])
+def test_one_spoilt_exchange_is_flagged_and_left_out(name):
+    log = closed_form_log(request_times(4), noise_rad=0.01)
+    clean = ESTIMATORS[name](log)
+    track = ESTIMATORS[name](replace(log, psi2_rad=log.psi2_rad + 0.6 * (np.arange(len(log)) == 84)))
+    assert clean.locked.all() and not track.locked[84]
+    assert np.abs(track.relative_range_m - clean.relative_range_m).max() < 0.2e-3
+
+
 def test_a_receivers_gain_steps_are_not_taken_for_fading():
     steps = {f"{station}.gain_step_db": 3.0 for station in ("initiator", "responder")}
     track = track_of(emulated({**steps, "duration_s": 8.0}, [1])[0])

@@ -14,6 +14,7 @@ _SCRAMBLE_S, _SCRAMBLED_CYCLES = 0.1, 0.17  # random readings stray by a quarter
 _ROUGH_S, _ROUGH_CYCLES = 0.025, 0.1
 _DOUBT_REACH_S = 0.04
 _UNSEEN_M_S2 = 1.0  # a gap in which this could add a cycle is in doubt, however well its two sides agree
+_SPIKE_OVER_USUAL, _LEAST_USUAL_RAD = 6.0, 0.005
 _RIPPLE_LEFT = 2.0  # an error is the difference of two rows' ripples
 _SLIPS_PER_DOUBTFUL_S = 2.0
 _DRIFT_CYCLES_S = 1.1  # slips lean one way, towards the reflections' Doppler, so they also add up in a line
@@ -49,6 +50,25 @@ def _is_scrambled(time_s: Floats, phase_rad: Floats, stray_rad: Floats, cycle_ra
         local_mean(time_s, np.column_stack([stray_rad, rough_rad]), shares_s, _SCRAMBLE_S).T / cycle_rad
     )
     return (stray > _SCRAMBLED_CYCLES) & (rough > _ROUGH_CYCLES)
+
+
+def lone_spikes_rad(phase_rad: Floats, disturbance: Disturbance) -> Floats:
+    """How far each row stands off a line that the two rows either side of it agree on, if far; otherwise 0.
+
+    No body moves like that. It is a spoilt exchange, as when an oscillator steps between its two frames.
+    """
+    time_s, rows = disturbance.t1_s, np.arange(2, len(phase_rad) - 2)
+
+    def off_line_rad(before: int, row: int, after: int) -> Floats:
+        first, middle, last = rows + before, rows + row, rows + after
+        share = (time_s[middle] - time_s[first]) / np.maximum(time_s[last] - time_s[first], 1e-9)
+        return phase_rad[middle] - phase_rad[first] - share * (phase_rad[last] - phase_rad[first])
+
+    usual_rad = np.sqrt(disturbance.noise_rad2 + disturbance.ripple_rad2)[rows] + _LEAST_USUAL_RAD
+    usual_rad += np.maximum(np.abs(off_line_rad(-2, -1, 1)), np.abs(off_line_rad(-1, 1, 2)))
+    spikes_rad, off_rad = np.zeros(len(phase_rad)), off_line_rad(-1, 0, 1)
+    spikes_rad[rows] = np.where(np.abs(off_rad) > _SPIKE_OVER_USUAL * usual_rad, off_rad, 0)
+    return spikes_rad
 
 
 class Uncertainty:

@@ -10,7 +10,7 @@ from widra_sdr.ranging.phase import radians_per_metre
 from widra_sdr.ranging.settings import EstimatorSettings
 from widra_sdr.ranging.tracker.cycles import CycleCounter
 from widra_sdr.ranging.tracker.disturbance import measure_disturbance, rician_k
-from widra_sdr.ranging.tracker.integrity import Uncertainty, is_locked
+from widra_sdr.ranging.tracker.integrity import Uncertainty, is_locked, lone_spikes_rad
 from widra_sdr.ranging.tracker.readings import Reader, Readings, has_csi
 from widra_sdr.ranging.tracker.smoothing import smooth_phase_rad
 
@@ -99,8 +99,10 @@ class _Track:
         disturbance = measure_disturbance(readings, self._cycle_rad)
         count = self._counter.count(readings, disturbance, rows.stop)
         phase_rad = readings.phase_rad + count.cycle * self._cycle_rad
-        range_m = smooth_phase_rad(phase_rad, disturbance, self._shows_fading) / self._rad_per_m
-        locked = is_locked(phase_rad, count.margin_nats, disturbance, self._cycle_rad, self._rad_per_m)[rows]
+        spikes_rad = lone_spikes_rad(phase_rad, disturbance)
+        range_m = smooth_phase_rad(phase_rad - spikes_rad, disturbance, self._shows_fading) / self._rad_per_m
+        locked = is_locked(phase_rad, count.margin_nats, disturbance, self._cycle_rad, self._rad_per_m)
+        locked = (locked & (spikes_rad == 0))[rows]
 
         # Steps are taken from the last answer as it was given, so that second thoughts correct the range.
         steps_m = np.diff(range_m[rows], prepend=range_m[0] if self._last_m is None else self._last_m)
