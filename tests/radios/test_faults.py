@@ -61,7 +61,7 @@ def test_each_fault_of_a_timed_radio_costs_only_the_exchanges_near_it(lab, devic
         # It reaches what was queued, and what the peer queued in answer.
         near = [gap for gap in gaps if -0.06 < gap[0] - fault.at_s < 0.12 + 2 * latency_s]
         gaps = [gap for gap in gaps if gap not in near]
-        assert sum(length_s for _, length_s, _ in near) < 0.26, fault
+        assert sum(length_s for _, length_s, _ in near) < 0.14 + 3 * latency_s, fault
         assert any(starts for _, _, starts in near) == breaks, fault
     assert not gaps
     assert result.t1_s[-1] > 4.2
