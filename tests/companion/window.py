@@ -24,7 +24,7 @@ from PyQt5 import Qt
 from widra_sdr.blocks import CsiTrace, Trace
 from widra_sdr.blocks.messages import from_pmt
 
-_SETTLE_S = 0.25  # a slider does not reach the requests that are queued already
+_SETTLE_S = 0.1
 
 
 class Watcher:

@@ -29,7 +29,7 @@ from widra_sdr.settings import Settings
 
 class _EmulatedStation(StationSettings):
     # The flowgraph then works on several exchanges at a time, which is far cheaper than a round for each.
-    request_lead_s: float = Field(0.1, ge=0, le=0.5)
+    request_lead_s: float = Field(0.3, ge=0, le=0.5)
 
 
 class Scenario(Settings):

@@ -21,6 +21,7 @@ from widra_sdr.protocol.train import Train
 
 _PEER_SILENCE_STEPS = 4
 _DRAIN_STEPS = 60
+_MOST_LEAD_STEPS = 12  # further ahead, a request's acknowledgements would be too old to be of use
 
 
 @dataclass
@@ -76,7 +77,7 @@ class Station(ABC):
         # A frame is known only once it has ended, so even an instant host decides a whole exchange ahead.
         self._lead_s = self._least_lead_s = settings.host_latency_s + 2 * link.turnaround_s
         if self.is_initiator and not settings.host_latency_s:
-            self._lead_s += settings.request_lead_s
+            self._lead_s += min(settings.request_lead_s, _MOST_LEAD_STEPS * schedule.step_s)
         self._duration_s = duration_s
         self._origin_s = self._stop_s = math.inf
         self._outbox: list[Train] = []

@@ -1,7 +1,6 @@
 """Gets Python ready for real time: a radio does not wait while a kernel compiles or garbage is collected."""
 
 import gc
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -17,7 +16,6 @@ from widra_sdr.ranging.pipeline import RangeEstimator
 from widra_sdr.testbed.hardware_config import HardwareConfig
 
 _REHEARSAL_S = 3.0
-_SWITCH_INTERVAL_S = 0.5e-3
 _OBJECTS_PER_COLLECTION = 700
 
 
@@ -55,9 +53,8 @@ def rehearse(config: HardwareConfig) -> None:
 
 @contextmanager
 def short_pauses() -> Iterator[None]:
-    """Shortens a thread's turn with the interpreter, and gives the collector little to do at a time."""
-    interval_s, thresholds = sys.getswitchinterval(), gc.get_threshold()
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    """Gives the garbage collector little to do at a time, and spares it everything made so far."""
+    thresholds = gc.get_threshold()
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     gc.freeze()
     try:
@@ -65,4 +62,3 @@ def short_pauses() -> Iterator[None]:
     finally:
         gc.unfreeze()
         gc.set_threshold(*thresholds)
-        sys.setswitchinterval(interval_s)
