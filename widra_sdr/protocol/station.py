@@ -119,7 +119,7 @@ class Station(ABC):
             self._origin_s = self._link.on_sample((now_s // self._least_lead_s + 2) * self._least_lead_s)
             self._stop_s = min(self._stop_s, self._origin_s + self._duration_s)
         self.now_s = max(self.now_s, now_s)
-        while not self.finished and (due_s := self._next_train_s() - self._lead_s) <= self.now_s:
+        while not self.finished and (due_s := self._next_due_s()) <= self.now_s:
             self._catch_up(due_s)
             if not self.finished:
                 self._send_train()
@@ -158,6 +158,11 @@ class Station(ABC):
 
     def _follow(self, message: Message, frame: Reception) -> None:  # noqa: B027
         """A role's own reaction to a frame from its peer."""
+
+    def _next_due_s(self) -> float:
+        """Closing frames are queued as late as can be, so that none is left over when the run ends."""
+        start_s = self._next_train_s()
+        return start_s - (self._lead_s if start_s < self._stop_s else self._least_lead_s)
 
     def _new_epoch(self) -> None:
         self._epoch += 1
